@@ -82,7 +82,7 @@ def complaint(hosts_by_problem: dict[str, list[str]], versions: dict[str, str]) 
         others = f" and {len(hosts) - 1} more" if len(hosts) > 1 else ""
         lines.append(f"  {problem}, on node {min(hosts)}{others}")
     pins = " ".join(f"{name}=={version}" for name, version in versions.items())
-    return "\n".join([*lines, f"On each node, run: pip install {pins}"])
+    return "\n".join([*lines, "On each node, run:", f"  pip install {pins}"])
 
 
 def package_files(packages: list[str]) -> dict[str, bytes]:

@@ -52,11 +52,8 @@ def main() -> None:
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
     try:
         app(prog_name="sweep")
-    except (InputError, ClusterError) as error:
-        print(error, file=sys.stderr)
-        sys.exit(2)
-    except StorageError as error:
-        print(error, file=sys.stderr)
-        sys.exit(1)
+    except (InputError, ClusterError, StorageError) as error:
+        results.print_error(error)
+        sys.exit(1 if isinstance(error, StorageError) else 2)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

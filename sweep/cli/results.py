@@ -5,6 +5,7 @@ import json
 import math
 import shutil
 import sys
+import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -183,3 +184,12 @@ def print_warnings(warnings: list[str]) -> None:
 
     for warning in warnings:
         print(f"\n{as_warning(warning)}", file=sys.stderr)
+
+
+def print_error(error: Exception) -> None:
+    """On a terminal its sentences are wrapped. Paths, and indented commands, stay whole."""
+    width = min(shutil.get_terminal_size().columns, 80)
+    for line in str(error).split("\n"):
+        if sys.stderr.isatty() and not line.startswith(" "):
+            line = textwrap.fill(line, width, break_long_words=False, break_on_hyphens=False)
+        print(line, file=sys.stderr)

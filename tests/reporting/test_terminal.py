@@ -41,6 +41,15 @@ def test_commands_fit_80_columns(cli, command):
     assert [line for line in (out + err).splitlines() if len(line) > 80] == []
 
 
+def test_an_error_is_wrapped_on_a_terminal_only_and_keeps_its_paths_whole(cli, monkeypatch):
+    path = "a/long-" * 15 + "name.yaml"
+    (line,) = cli("plan", path).err.splitlines()
+    monkeypatch.setattr(type(sys.stderr), "isatty", lambda self: True, raising=False)
+    lines = cli("plan", path).err.splitlines()
+    assert " ".join(lines) == line
+    assert all(len(each) <= 80 or " " not in each for each in lines)
+
+
 @settings(max_examples=30)
 @given(st.lists(st.tuples(st.text(max_size=120), st.text(max_size=9)), min_size=1, max_size=5))
 def test_any_labels_fit_80_columns_and_keep_their_rows(rows):
