@@ -81,6 +81,10 @@ def suggestion(name: object, known: Iterable[str]) -> str:
     return f" Choose from: {', '.join(names)}."
 
 
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
 def shell_word(word: str) -> str:
     """The word as it would be typed in this system's shell."""
     if sys.platform != "win32":

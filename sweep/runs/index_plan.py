@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
+from cluster.engine import cores
 from trials.errors import InputError
 from trials.reading.document import load_document
 
@@ -24,7 +25,7 @@ def plan_index(
 
     if changes:
         raise InputError(f"{next(iter(changes))} is for trials, and this is an index file.")
-    search, workers = load_search(source, columns), workers or os.cpu_count() or 1
+    search, workers = load_search(source, columns), workers or cores()
     manifest, terms = search.manifest, search.terms
     seconds = candidate_count(terms) * sum(rough_seconds(s.data, terms) for s in search.series)
     size = _CANDIDATE_BYTES * manifest["candidates"] + _VALUE_BYTES * search.table.size

@@ -10,7 +10,7 @@ from sims.operating.draws import Draws
 from sims.operating.life_history import LifeHistory, make_life_history, maturity_curve
 from sims.operating.past import Past, past_of
 from sims.operating.productivity import productivity_curve
-from trials.errors import Conflict
+from trials.errors import Conflict, count
 from trials.spec.parameters import (
     BY_SUBPOPULATION,
     DEFAULTS,
@@ -222,7 +222,7 @@ def _subpopulations(given: Values, areas: int) -> int:
     if len(set(counts)) > 1:
         raise Conflict(
             ("initial_abundance", "carrying_capacity"),
-            f"initial_abundance has {_count(counts[1], 'value')}, but carrying_capacity has "
+            f"initial_abundance has {count(counts[1], 'value')}, but carrying_capacity has "
             f"{counts[0]}. Give each one value for each subpopulation.",
         )
     return counts[0] if counts else areas
@@ -231,7 +231,7 @@ def _subpopulations(given: Values, areas: int) -> int:
 def _fit_structure(values: Values, given: Values, subpopulations: int) -> None:
     by_abundance = "initial_abundance" in given and "carrying_capacity" not in given
     size = "initial_abundance" if by_abundance else "carrying_capacity"
-    counted = f"{size} makes {_count(subpopulations, 'subpopulation')}"
+    counted = f"{size} makes {count(subpopulations, 'subpopulation')}"
     for name in BY_SUBPOPULATION:
         if values[name] is None:
             continue
@@ -240,7 +240,7 @@ def _fit_structure(values: Values, given: Values, subpopulations: int) -> None:
         elif len(values[name]) != subpopulations:
             raise Conflict(
                 (name, size),
-                f"{name} has {_count(len(values[name]), 'value')}, but {counted}. Give one value "
+                f"{name} has {count(len(values[name]), 'value')}, but {counted}. Give one value "
                 "for each. To try several values in turn, put them under grid or vary.",
             )
     for name in MIXINGS:
@@ -248,7 +248,7 @@ def _fit_structure(values: Values, given: Values, subpopulations: int) -> None:
         if len(matrix) != subpopulations:
             raise Conflict(
                 (name, size),
-                f"{name} has {_count(len(matrix), 'row')}, but {counted}. Give one row for each.",
+                f"{name} has {count(len(matrix), 'row')}, but {counted}. Give one row for each.",
             )
         if name in given and len(set(map(len, matrix))) > 1:
             raise Conflict((name,), "its rows differ in length. Give each one value for each area.")
@@ -256,7 +256,7 @@ def _fit_structure(values: Values, given: Values, subpopulations: int) -> None:
     if surveyed != fished:
         raise Conflict(
             MIXINGS,
-            f"survey_mixing has {_count(surveyed, 'area')} (columns) and bycatch_mixing has "
+            f"survey_mixing has {count(surveyed, 'area')} (columns) and bycatch_mixing has "
             f"{fished}. Give both the same areas; one left out has an area per subpopulation.",
         )
     if values["posterior"] and surveyed != subpopulations:
@@ -266,7 +266,3 @@ def _fit_structure(values: Values, given: Values, subpopulations: int) -> None:
 @functools.cache
 def identity(size: int) -> tuple[tuple[float, ...], ...]:
     return tuple(map(tuple, np.eye(size).tolist()))
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"
