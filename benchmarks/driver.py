@@ -55,9 +55,11 @@ class Sample(NamedTuple):
 def sample(folder: Path) -> Sample:
     study, out = load_study("porpoise-robustness", {}), Folder(folder)
     started = time.process_time()
-    listed = trial_folder.save_study(out, study, replicate_seconds, lambda count: None, False).ids
+    table, wanted = trial_folder.save_study(
+        out, study, {}, replicate_seconds, lambda _: None, False
+    )
+    listed, work = table.ids, work_on(study)
     listing = (time.process_time() - started) / len(listed)
-    wanted, work = Wanted.by(out.read_manifest()["trials"]), work_on(study)
     for step in work.prepare:
         step(work.shared)
     # Each world's cells stay together, since they share its run without removals.

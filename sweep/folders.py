@@ -3,7 +3,7 @@
 import os
 from typing import TYPE_CHECKING, Any
 
-from sweep.results import Results
+from sweep.results import Results, write_pages
 from sweep.store import trial_folder
 from sweep.store.folder import Folder, Location
 from trials.indices import stored as index_folder
@@ -56,6 +56,7 @@ def rerun(
     """Run a folder's failed and pending cells, and those in damaged files.
 
     A rule of your own is read from its file again if that exists; otherwise the folder's copy runs.
+    If the results of trials change, any report and brief in the folder are drawn again.
 
     Parameters
     ----------
@@ -121,15 +122,9 @@ def report(out: "Location | Results | Assessment | Index") -> str:
     --------
     >>> sweep.report("runs/demo")
     """
-    from sweep.views.pages.page import FIGURES, PAGE, is_our_figure
+    from sweep.views.pages.page import PAGE
 
     results = load(out) if isinstance(out, str | os.PathLike) else out
-    folder, files = results._folder, results._report()
-    for name, content in files.items():
-        folder.write_bytes(name, content)
-    for file, size in folder.sizes(FIGURES).items():  # an earlier report's figures are removed
-        name = f"{FIGURES}/{file}"
-        is_stale = size and name not in files and file.endswith((".svg", ".png"))
-        if is_stale and is_our_figure(file, folder.read_bytes(name)):
-            folder.delete(name)
+    folder = results._folder
+    write_pages(folder, results._report())
     return folder.path(PAGE) if folder.is_local else f"{str(folder).rstrip('/')}/{PAGE}"

@@ -160,8 +160,8 @@ class Results:
         Parameters
         ----------
         kind : str
-            One of `heatmap`, `trajectories`, `initial-status`, `effects`, `doubts`,
-            `failure-map`, `trade-off`, `subpopulations` and `doubts`.
+            One of `heatmap`, `trajectories`, `initial-status`, `effects`, `failure-map`,
+            `trade-off`, `subpopulations` and `doubts`.
         where : dict, optional
             Columns of `cells`, each with the value or the list of values to keep.
         **options
@@ -231,3 +231,16 @@ class Results:
     def _repr_html_(self) -> str:
         title, *notes = self._lines()
         return as_html(title, performance_view(self.manifest["trials"], self.summary), notes)
+
+
+def write_pages(folder: Folder, files: dict[str, bytes]) -> None:
+    """Save a report of any kind, and remove the figures that only an earlier one had."""
+    from sweep.views.pages.page import FIGURES, is_our_figure
+
+    for name, content in files.items():
+        folder.write_bytes(name, content)
+    for file, size in folder.sizes(FIGURES).items():
+        name = f"{FIGURES}/{file}"
+        is_stale = size and name not in files and file.endswith((".svg", ".png"))
+        if is_stale and is_our_figure(file, folder.read_bytes(name)):
+            folder.delete(name)

@@ -1,17 +1,14 @@
 """`sweep tune` and `sweep compare`."""
 
-import contextlib
 import dataclasses
 import json
-import sys
-from collections.abc import Iterator
 from typing import Annotated
 
 import typer
 
 import sweep
 from sweep.cli import options
-from sweep.cli.results import conclude, print_warnings
+from sweep.cli.results import conclude, print_error, print_warnings
 
 
 def register(app: typer.Typer) -> None:
@@ -42,7 +39,9 @@ def tune(
     as_json: options.Json = False,
 ) -> None:
     """Find the most permissive setting that meets the objective."""
-    with _exit_if_a_cell_fails():
+    from sweep.tuning.search import CellFailed
+
+    try:
         tuning = sweep.tune(
             trials,
             procedure,
@@ -56,6 +55,9 @@ def tune(
                 settings, columns=options.parse_columns(columns), replicates=replicates
             ),
         )
+    except CellFailed as failure:
+        print_error(failure)
+        raise typer.Exit(1) from None
     if as_json:
         fields = dataclasses.asdict(tuning) | {"curve": tuning.curve.to_dict("records")}
         print(json.dumps(fields, indent=1))
@@ -87,7 +89,7 @@ def compare(
     changes = options.changes(
         settings, columns=options.parse_columns(columns), replicates=replicates
     )
-    with options.resumable(), _exit_if_a_cell_fails():
+    with options.resumable():
         results = sweep.compare(
             trials,
             out,
@@ -101,23 +103,12 @@ def compare(
     pages = {
         name: f"{str(results._folder).rstrip('/')}/{name}.html" for name in ("brief", "report")
     }
-    if not as_json:
+    if as_json:
+        found = {"comparison": json.loads(formats.as_json(results.comparison)), **pages}
+        found |= {name: results.manifest[name] for name in ("assumptions", "read")}
+        print(json.dumps(found | {"warnings": results.warnings}, indent=1))
+        print_warnings(results.warnings)
+    else:
         conclude(results, out, [f"The {name} is {path}" for name, path in pages.items()])
-        return
-    found = {"comparison": json.loads(formats.as_json(results.comparison)), **pages}
-    found |= {name: results.manifest[name] for name in ("assumptions", "read")}
-    print(json.dumps(found | {"warnings": results.warnings}, indent=1))
-    print_warnings(results.warnings)
-    if results.status["failed"]:
+    if results.status["failed"] or results.manifest["trials"]["comparison"]["warnings"]:
         raise typer.Exit(1)
-
-
-@contextlib.contextmanager
-def _exit_if_a_cell_fails() -> Iterator[None]:
-    from sweep.tuning.search import CellFailed
-
-    try:
-        yield
-    except CellFailed as failure:
-        print(failure, file=sys.stderr)
-        raise typer.Exit(1) from None

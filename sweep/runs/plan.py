@@ -108,7 +108,7 @@ def estimate(study: Study) -> Estimate:
 
 
 def announce(
-    cost: Estimate, folder: Folder, *, workers: int | None, address: str | None, progress: bool
+    cost: Estimate, folder: Folder, workers: int | None, address: str | None, progress: bool
 ) -> None:
     """Refuse work that would not fit the disk, and say how long any long work will take."""
     if folder.is_local:

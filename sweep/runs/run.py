@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from cluster.engine import Engine
 from sims.arrays import Ints
 from sweep.engine import check_engine_options, engines_for
-from sweep.results import Results
+from sweep.results import Results, write_pages
 from sweep.runs.batches import Workload, execute
 from sweep.runs.cost import replicate_seconds
 from sweep.runs.encoding import encoding_on_workers
@@ -22,7 +22,7 @@ from sweep.store import trial_folder
 from sweep.store.cell_table import CellTable
 from sweep.store.comparison import COMPARISON, comparison_table
 from sweep.store.folder import MANIFEST, Folder, Location
-from sweep.store.ledger import Ledger, Wanted
+from sweep.store.ledger import Ledger
 from sweep.store.lock import exclusive
 from sweep.views.text.progress import notice, progress_bar
 from sweep.views.text.terminal import as_opening
@@ -118,12 +118,12 @@ def run_study(
 ) -> Results:
     """With `thorough`, every file is read through, and what is damaged or outdated is remade."""
     check_engine_options(workers, address, in_process, timeout)
-    notice(as_opening(assumptions(study)), progress)
-    cost, cores = estimate(study), 1 if in_process else workers
+    assumed = assumptions(study)
+    notice(as_opening(assumed), progress)
 
     def weigh(share: float) -> None:
-        part = Estimate(share * cost.core_seconds, share * cost.bytes)
-        announce(part, folder, workers=cores, address=address, progress=progress)
+        cost = Estimate._make(share * each for each in estimate(study))
+        announce(cost, folder, 1 if in_process else workers, address, progress)
 
     folder.check_writable(trial_folder.KIND)
     if is_new := not folder.exists(MANIFEST):
@@ -132,13 +132,20 @@ def run_study(
     with exclusive(folder, trial_folder.KIND), engines as engine:
         if is_new:
             engine(0)  # if Ray is sure to be needed, it can start while the cells are listed
-        return fill_folder(
-            study, folder, engine, timeout, progress, thorough, None if is_new else weigh
+        pages = [name for name in trial_folder.PAGES if folder.exists(name)]
+        results = fill_folder(
+            study, assumed, folder, engine, timeout, progress, thorough, None if is_new else weigh
         )
+        if not all(map(folder.exists, pages)):
+            notice("Drawing the report and the brief again, for the new results.", progress)
+            with contextlib.suppress(ModuleNotFoundError):  # a cluster's head may not draw
+                write_pages(folder, results._report())
+    return results
 
 
 def fill_folder(
     study: Study,
+    assumed: dict[str, Any],
     folder: Folder,
     engine: Callable[[float], Engine],
     timeout: float | None,
@@ -148,8 +155,9 @@ def fill_folder(
 ) -> Results:
     """For a folder that is already held. `weigh` is first told what share of the cells must run."""
     with progress_bar(Cells(study).count, "cells listed", progress) as advance:
-        cells = trial_folder.save_study(folder, study, replicate_seconds, advance, thorough)
-    wanted = Wanted.by(folder.read_manifest()["trials"])
+        cells, wanted = trial_folder.save_study(
+            folder, study, assumed, replicate_seconds, advance, thorough
+        )
     recorder = Recorder(folder, cells, wanted, trial_folder.read_failures(folder))
     try:
         ledger = _fill(study, recorder, engine, timeout, progress, thorough, weigh)
@@ -197,6 +205,7 @@ def _fill(
             return ledger
         if weigh and not tried.any():
             weigh(len(missing) / len(cells.ids))
+        trial_folder.withdraw_conclusions(folder)
         unit = "cells given more replicates" if tried.any() else "cells"
         tried[missing] = ledger.replicates[missing]
         workload = Workload.of(cells, missing, tried[missing])

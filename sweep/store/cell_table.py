@@ -164,12 +164,22 @@ def _column_types(study: Study) -> dict[str, pa.DataType]:
     for name in dict.fromkeys(name for method in study.methods for name in method.parameters):
         values = [method.parameters.get(name) for method in study.methods]
         values += [*study.grid.get(name, ()), *(each.changes.get(name) for each in study.scenarios)]
-        kinds = {type(value) for value in values if value is not None} or {str}
-        if kinds <= {int, float} and (float in kinds or max(abs(v or 0) for v in values) >= 2**53):
-            kinds = {float}
-        types[name] = _TYPES.get(kinds.pop(), _JSON) if len(kinds) == 1 else _JSON
+        types[name] = _type_of(values)
     world = {name: kind for name, kind in _world_types().items() if name in study.world_names}
     return types | world | {_NOTE: pa.float64()}
+
+
+def _type_of(values: list[Any]) -> pa.DataType:
+    kinds = {type(value) for value in values if value is not None} or {str}
+    if kinds <= {int, float} and (float in kinds or max(abs(v or 0) for v in values) >= 2**53):
+        kinds = {float}
+    return _TYPES.get(kinds.pop(), _JSON) if len(kinds) == 1 else _JSON
+
+
+def column_of(values: list[Any]) -> pa.Array:
+    """Lists, and values of mixed kinds, are JSON text."""
+    kind = _type_of(values)
+    return pa.array(map(_text, values), pa.string()) if kind == _JSON else pa.array(values, kind)
 
 
 @functools.cache

@@ -17,7 +17,6 @@ from sweep.store.ledger import Ledger, Wanted
 from sweep.store.parts import METRICS
 from sweep.store.verdicts import verdicts
 from trials.errors import Conflict, DamagedFile, InputError
-from trials.study.assumptions import assumptions
 from trials.study.bundle import pack_study, unpack_study
 from trials.study.cells import Cells
 from trials.study.identity import MODEL_VERSION, digest, identified, science
@@ -28,13 +27,22 @@ KIND = "trials"
 SUMMARY = "summary.parquet"
 FAILURES = "failures.parquet"
 INPUTS = "inputs"
-_LEAVE_CELLS_ALONE = (*Wanted._fields[:4], "metrics", "name", "folder", "read")
+PAGES = ("report.html", "brief.html")
+_LEAVE_CELLS_ALONE = (
+    *("replicates", "precision", "trajectories", "objective", "metrics"),
+    *("name", "folder", "read"),
+)
 _MOST_COMPARED = 100_000  # cells whose identities are worked out afresh when a folder is opened
 
 
 def save_study(
-    folder: Folder, study: Study, note: Note, advance: Callable[[float], None], thorough: bool
-) -> CellTable:
+    folder: Folder,
+    study: Study,
+    assumptions: dict[str, Any],
+    note: Note,
+    advance: Callable[[float], None],
+    thorough: bool,
+) -> tuple[CellTable, Wanted]:
     """Make these the folder's trials, and list their cells unless it has that list already."""
     trials, files = pack_study(study)
     deciding = {key: value for key, value in trials.items() if key not in _LEAVE_CELLS_ALONE}
@@ -47,7 +55,7 @@ def save_study(
         "cells_stamp": stamp,
         "trials": trials,
         "read": study.inputs.read,
-        "assumptions": assumptions(study),
+        "assumptions": assumptions,
     }
     if not folder.exists(MANIFEST):
         folder.write_manifest(KIND, manifest)  # first of all, it marks the folder as ours
@@ -57,11 +65,17 @@ def save_study(
     cells = stored or CellTable.of(study, stamp, note, advance)
     if folder.read_manifest().get("trials") != trials:
         folder.delete(SUMMARY)
-        folder.delete(COMPARISON)
+        withdraw_conclusions(folder)
     folder.write_manifest(KIND, manifest)
     if not stored:
         folder.write_bytes(CELLS, cells.content)
-    return cells
+    return cells, Wanted.by(trials)
+
+
+def withdraw_conclusions(folder: Folder) -> None:
+    """Before the results change, so that even a killed run leaves no advice that they outdate."""
+    for name in (*PAGES, COMPARISON):
+        folder.delete(name)
 
 
 def stored_study(folder: Folder, manifest: dict[str, Any]) -> Study:
@@ -119,7 +133,8 @@ def warnings(
         )
     doubts = manifest.get("assumptions", {}).get("warnings", [])
     too_few = [] if any("has one sex" in each for each in doubts) else _too_few(cells, ledger)
-    return [*doubts, *too_few, *(f"{folder}: {each}" for each in found)]
+    untuned = (manifest["trials"].get("comparison") or {}).get("warnings", [])
+    return [*untuned, *doubts, *too_few, *(f"{folder}: {each}" for each in found)]
 
 
 def _too_few(cells: CellTable, ledger: Ledger) -> list[str]:
@@ -184,11 +199,7 @@ def write_summary(folder: Folder, cells: CellTable, ledger: Ledger, wanted: Want
     first = next(chunks)
     with (
         folder.writing(SUMMARY) as stream,
-        pq.ParquetWriter(
-            stream,
-            first.schema,
-            write_page_checksum=True,
-        ) as writer,
+        pq.ParquetWriter(stream, first.schema, write_page_checksum=True) as writer,
     ):
         writer.write_table(first)
         for chunk in filter(None, chunks):

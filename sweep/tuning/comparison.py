@@ -17,7 +17,8 @@ from sweep.store.folder import Folder, Location
 from sweep.store.lock import exclusive
 from sweep.store.verdicts import ladder
 from sweep.tuning import target
-from sweep.tuning.search import RULE_OUT, USUAL_EVALUATIONS, CellFailed, Evaluation, Evaluator, Span
+from sweep.tuning.search import USUAL_EVALUATIONS, CellFailed, Evaluation, Evaluator, Span
+from sweep.views.text.plain import clauses
 from sweep.views.text.progress import notice
 from sweep.views.text.terminal import as_opening, wrapped
 from sweep.views.wording import printable, settings_text
@@ -31,6 +32,11 @@ from trials.study.study import Comparison, Method, Study
 NO_REMOVALS = "no removals"
 MOST_DESIGNS = 1000
 _SAVED = ".tunings.json"  # hidden, since the folder has no manifest until the tuning is done
+_OUTCOMES = {
+    "none": "no value meets the objective",
+    "every": "every value meets it",
+    "failed": "no value was found, because a cell failed",
+}
 
 
 def compare(
@@ -93,39 +99,30 @@ def compare(
     study = load_study(trials, parameters | {"replicates": replicates, "columns": columns})
     # More replicates in the run than in the tuning could overturn a tuned procedure's verdict.
     most = ladder(study.replicates, study.precision)[-1]
-    compared = Comparison(_axes(study, by), {})
+    axes = _axes(study, by)
     tunable = [each for each in study.methods if _is_left_unset(each, study)]
     methods = tuple(
-        dataclasses.replace(each, stated=(*each.stated, str(each.main_parameter)))
-        if each in tunable
-        else each
+        target.as_tuned(each, str(each.main_parameter)) if each in tunable else each
         for each in study.methods
     )
     study = dataclasses.replace(study, methods=methods, replicates=most, precision=None)
-    notice(as_opening(assumptions(study)), progress)
+    assumed = assumptions(study)
+    notice(as_opening(assumed), progress)
     cost, folder = estimate(study), Folder(out)
     rounds = 1 + USUAL_EVALUATIONS * len(tunable) / len(study.methods)
     cost = cost._replace(core_seconds=rounds * cost.core_seconds)
     folder.check_writable(trial_folder.KIND)
-    announce(cost, folder, workers=1 if in_process else workers, address=address, progress=progress)
+    announce(cost, folder, 1 if in_process else workers, address, progress)
     with (
         exclusive(folder, trial_folder.KIND),
         engines_for(study, workers, address, in_process, timeout) as engines,
     ):
         engine = engines(cost.core_seconds)
-        tuner = _Tuner(study, compared, folder, engine, timeout, progress)
-        for method in tunable:
-            try:
-                compared.tuned[method.name] = dict(tuner.tune(method))
-            except CellFailed as failure:
-                cause = str(failure).replace(RULE_OUT, "")
-                raise CellFailed(
-                    f"{method.name} cannot be tuned. To judge it as it is, give it a "
-                    f"{method.main_parameter}. {cause}"
-                ) from None
+        tuner = _Tuner(study, axes, folder, engine, timeout, progress)
+        compared = tuner.compare(tunable)
         methods = (*study.methods, *tuner.no_removals_if_missed())
         study = dataclasses.replace(study, methods=methods, comparison=compared)
-        results = fill_folder(study, folder, lambda seconds: engine, timeout, progress)
+        results = fill_folder(study, assumed, folder, lambda seconds: engine, timeout, progress)
         report(results)
     return results
 
@@ -151,40 +148,57 @@ def _is_left_unset(method: Method, study: Study) -> bool:
     return method.main_parameter not in (None, *method.stated, *method.drawn, *study.grid)
 
 
+def _search(evaluate: Evaluator, span: Span, usual: float) -> tuple[float, str]:
+    """The value to run at, and the outcome."""
+    evaluate(usual)
+    value = evaluate.edge(span)
+    if value is None:
+        return span.cautious, "none"
+    return (usual, "every") if value == span.permissive else (value, "found")
+
+
 class _Tuner:
     """Keeps every evaluation in the folder, so that an interrupted search repeats none."""
 
     def __init__(
         self,
         study: Study,
-        compared: Comparison,
+        by: list[str],
         folder: Folder,
         engine: Engine,
         timeout: float | None,
         progress: bool,
     ) -> None:
-        self.study, self.compared, self.folder = study, compared, folder
+        self.study, self.by, self.folder = study, by, folder
         self.options, self.progress = (engine, timeout, progress), progress
         self.saved: dict[str, list[Any]] = {}
         with contextlib.suppress(FileNotFoundError, ValueError, KeyError, TypeError):
             content = json.loads(folder.read_bytes(_SAVED))
             self.saved = content["saved"] if content["check"] == digest(content["saved"]) else {}
 
-    def tune(self, method: Method) -> Iterator[tuple[str, tuple[float, str]]]:
-        """For each design, the value to run at and the search's outcome."""
-        parameter = str(method.main_parameter)
-        span = Span(*target.choose_bounds(method, parameter, None))
-        usual = float(method.parameters[parameter])
-        for point, evaluate in self._evaluators(method, parameter):
-            evaluate(usual)
-            value = evaluate.edge(span)
-            outcome = "none" if value is None else "every" if value == span.permissive else "found"
-            value = span.cautious if value is None else value if outcome == "found" else usual
-            named = printable(", ".join(filter(None, [method.name, settings_text(point)])))
-            found = {"none": "no value meets the objective", "every": "every value meets it"}
-            words = f"Tuned {named}: {found.get(outcome, f'{parameter} {value:g}')}."
-            notice("\n".join(wrapped(words, "", "  ")), self.progress)
-            yield self.compared.design(point), (value, outcome)
+    def compare(self, methods: list[Method]) -> Comparison:
+        """Tune each procedure for each design. A search that fails does not stop the others."""
+        compared, warnings = Comparison(self.by, {each.name: {} for each in methods}), []
+        for method in methods:
+            parameter = str(method.main_parameter)
+            span = Span(*target.choose_bounds(method, parameter, None))
+            usual = float(method.parameters[parameter])
+            for point, evaluate in self._evaluators(method, parameter):
+                named = ", ".join(filter(None, [method.name, settings_text(point)]))
+                try:
+                    value, outcome = _search(evaluate, span, usual)
+                except CellFailed as failure:
+                    value, outcome = usual, "failed"
+                    cause = str(failure).partition("\n")[0]
+                    design = f" if {clauses(point)}" * bool(point)
+                    warnings.append(
+                        f"{method.name} could not be tuned{design}, so it is judged at its usual "
+                        f"setting. Run `sweep compare` again once this is mended: a{cause[1:]}"
+                    )
+                compared.tuned[method.name][compared.design(point)] = value, outcome
+                words = f"Tuned {named}: {_OUTCOMES.get(outcome, f'{parameter} {value:g}')}."
+                notice("\n".join(wrapped(printable(words), "", "  ")), self.progress)
+        return compared._replace(warnings=warnings)
 
     def no_removals_if_missed(self) -> list[Method]:
         """A procedure that shows so, if the stock misses the objective even without removals."""
@@ -192,14 +206,16 @@ class _Tuner:
             return []
         method = Method(NO_REMOVALS, "none", {}, None)
         statuses = (evaluate(0).status for _, evaluate in self._evaluators(method, ""))
-        return [method] if min(statuses) < self.study.objective.level else []
+        with contextlib.suppress(CellFailed):  # the run will record the cause
+            return [method] if min(statuses) < self.study.objective.level else []
+        return []
 
     def _evaluators(
         self, method: Method, parameter: str
     ) -> Iterator[tuple[dict[str, Any], Evaluator]]:
         study = target.narrowed(self.study, method, parameter)
         axes = Cells(study).axes(method)
-        for point in points({name: axes[name] for name in self.compared.by if name in axes}):
+        for point in points({name: axes[name] for name in self.by if name in axes}):
             grid = study.grid | {name: [value] for name, value in point.items()}
             design = dataclasses.replace(study, grid=grid)
             yield point, Evaluator(design, parameter, *self.options, recall=self._recall)

@@ -23,7 +23,6 @@ from trials.study.study import Study
 DIGITS = 4  # values are tried as they will be printed, so the printed one is the one that passed
 USUAL_EVALUATIONS = 15
 FAR = 1e9  # stands for the bound of a rule's main parameter, if it has none
-RULE_OUT = ", which --range can rule out"  # advice that only `sweep tune` can follow
 
 
 class CellFailed(InputError):
@@ -105,10 +104,8 @@ class Evaluator:
                 for outcome in filter(None, outcomes):
                     if isinstance(outcome, Failed):
                         scenario = Cells(self.study)[outcome.cell].scenario.name
-                        raise CellFailed(
-                            f"A cell of scenario {scenario} failed at {self.parameter} {value:g}"
-                            f"{RULE_OUT}: {outcome.cause}"
-                        )
+                        place = f"{self.parameter} {value:g}, in scenario {scenario}"
+                        raise CellFailed(f"A cell failed at {place}: {outcome.cause}")
                     found.append(self._judge(outcome))
         rows = np.concatenate(found)
         worst = rows[np.lexsort((rows[:, -1], rows[:, -2], rows[:, 0]))[0]]

@@ -80,11 +80,16 @@ def _allowed(method: Method, parameter: str) -> tuple[float, float]:
     return float(low), float(limits.get("le", limits.get("lt", math.inf) - _INSIDE))
 
 
+def as_tuned(method: Method, parameter: str) -> Method:
+    """The search will give the parameter a value, so no warning should say that it has none."""
+    return dataclasses.replace(method, stated=(*method.stated, parameter))
+
+
 def narrowed(study: Study, method: Method, parameter: str) -> Study:
     """The cells of this procedure alone, without those that only vary the parameter."""
     return dataclasses.replace(
         study,
-        methods=(dataclasses.replace(method, stated=(*method.stated, parameter)),),
+        methods=(as_tuned(method, parameter),),
         trajectories=False,
         metrics={},
         grid={name: values for name, values in study.grid.items() if name != parameter},

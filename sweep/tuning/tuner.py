@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from sweep.engine import check_engine_options, engines_for
 from sweep.tuning import target
-from sweep.tuning.search import USUAL_EVALUATIONS, Evaluation, Evaluator, Span
+from sweep.tuning.search import USUAL_EVALUATIONS, CellFailed, Evaluation, Evaluator, Span
 from sweep.views.text.overview import View
 from sweep.views.text.plain import objective_in_words
 from sweep.views.text.progress import notice
@@ -216,13 +216,17 @@ def tune(
     with engines_for(study, workers, address, in_process, timeout) as engine:
         evaluate = Evaluator(study, parameter, engine(0), timeout, progress)
         evaluate.engine = engine(USUAL_EVALUATIONS * evaluate.workload.seconds().sum())
-        evaluate(min(max(float(method.parameters[parameter]), low), high))
-        rises = parameter == method.main_parameter or _limits_rise(evaluate, low, high)
-        span = Span(low, high) if rises else Span(high, low)
-        value = evaluate.edge(span)
-        found = value is not None and value != span.permissive
-        interval = _interval(evaluate, span) if found else None
-        worst = evaluate(span.cautious if value is None else value)
+        try:
+            evaluate(min(max(float(method.parameters[parameter]), low), high))
+            rises = parameter == method.main_parameter or _limits_rise(evaluate, low, high)
+            span = Span(low, high) if rises else Span(high, low)
+            value = evaluate.edge(span)
+            found = value is not None and value != span.permissive
+            interval = _interval(evaluate, span) if found else None
+            worst = evaluate(span.cautious if value is None else value)
+        except CellFailed as failure:
+            advice = "If only some values fail, --range can rule them out."
+            raise CellFailed(f"{failure}\n{advice}") from None
     return Tuning(
         procedure=method.name,
         parameter=parameter,

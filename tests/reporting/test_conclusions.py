@@ -117,3 +117,13 @@ def test_only_a_clear_gain_from_better_monitoring_is_reported(tmp_path):
     assert words(100, 120) == words(101, 100) == "Better monitoring allows little or no more take."
     assert "PBR meets the objective once tuned" in verdict.conclusion(findings, found, {})
     assert "past a recovery factor of 1" in brief._warnings(findings, found)[0]
+
+
+def test_a_design_that_is_a_list_keeps_its_own_outcome(tmp_path):
+    trials = {
+        "base": {"years": 5, "carrying_capacity": [5000, 5000]},
+        "procedures": {"PBR": {"rule": "pbr"}},
+        "grid": {"initial_status": [0.9, [0.9, 0.2]]},
+    }
+    results = sweep.compare(trials, tmp_path, by="initial_status", replicates=20, **HERE)
+    assert [each.tuning for each in judged(results)[1] if each.name == "PBR"] == ["found", "none"]

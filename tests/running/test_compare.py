@@ -1,6 +1,7 @@
 """`sweep compare`: tuned procedures beside fixed ones."""
 
 import json
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -8,7 +9,9 @@ import pytest
 from saved import assert_identical
 
 import sweep
+from sweep.runs.outcomes import Failed
 from sweep.tuning import search
+from trials.study.identity import CORRECTIONS
 
 HERE = {"in_process": True, "progress": False}
 TRIALS = {
@@ -98,13 +101,59 @@ def test_an_interrupted_comparison_repeats_nothing_and_ends_the_same(tmp_path, m
     assert again.comparison["value"][0] < whole.comparison["value"][0]
 
 
-def test_a_tuning_that_fails_names_its_procedure_and_no_flag_of_tune(tmp_path, monkeypatch):
+def test_a_tuning_that_fails_is_owned_up_to_and_stops_no_other(tmp_path, monkeypatch):
+    real = search.execute
+
     def failing(*arguments, **options):
-        raise search.CellFailed(f"A cell failed at 0.5{search.RULE_OUT}: out of time")
+        if "recovery_factor" in (options["settings"] or {}):
+            return (each for each in [Failed(0, "It timed out.")])
+        return real(*arguments, **options)
 
     monkeypatch.setattr(search, "execute", failing)
-    with pytest.raises(sweep.InputError, match=r"^PBR cannot be tuned\..* at 0\.5: out of time"):
-        sweep.compare(TRIALS, tmp_path, **HERE)
+    table = sweep.compare(TRIALS, tmp_path, **HERE).comparison
+    assert list(table["outcome"]) == ["failed", "found", "fixed"]
+    assert (table["value"][0], table["tuned"][0]) == (0.5, False)
+    (warning,) = sweep.rerun(tmp_path, **HERE).warnings
+    assert re.match(r"PBR could not be tuned.* recovery_factor 0\.5.*: It timed out\.$", warning)
+    with pytest.raises(sweep.InputError, match=r"timed out\.\n.*--range can rule"):
+        sweep.tune(TRIALS, "PBR", **HERE)
+    monkeypatch.setattr(search, "execute", real)
+    again = sweep.compare(TRIALS, tmp_path, **HERE)
+    assert (again.comparison["outcome"][0], again.warnings) == ("found", [])
+
+
+def test_pages_never_outlast_the_results_that_they_describe(tmp_path, monkeypatch):
+    def pages(results):
+        return dict.fromkeys(("report.html", "brief.html"), next(drawings))
+
+    def interrupted(*arguments, **options):
+        raise KeyboardInterrupt
+
+    drawings, brief = iter([b"first", b"second", b"third"]), tmp_path / "brief.html"
+    monkeypatch.setattr(sweep.Results, "_report", pages)
+    sweep.report(sweep.compare(TRIALS, tmp_path, **HERE))
+    sweep.rerun(tmp_path, **HERE)
+    assert brief.read_bytes() == b"first"
+    monkeypatch.setitem(CORRECTIONS, "to PBR", lambda values, rule: rule == "pbr")
+    sweep.rerun(tmp_path, **HERE)
+    assert brief.read_bytes() == b"second"
+    sweep.run(TRIALS | {"procedures": {"today": TRIALS["procedures"]["today"]}}, tmp_path, **HERE)
+    assert brief.read_bytes() == b"third"  # though no cell had to run
+    monkeypatch.setattr("sweep.runs.run.execute", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        sweep.run(TRIALS, tmp_path, seed=7, **HERE)
+    assert not list(tmp_path.glob("*.html"))
+
+
+def test_a_tuning_that_a_correction_has_overturned_is_not_passed_off_as_one(tmp_path):
+    sweep.compare(TRIALS, tmp_path, **HERE)
+    manifest = json.loads((tmp_path / "manifest.json").read_text())
+    tuned = manifest["trials"]["comparison"]["tuned"]
+    tuned["PBR"]["[]"][0] *= 2  # as if it had been found with another model
+    (tmp_path / "manifest.json").write_text(json.dumps(manifest))
+    table = sweep.rerun(tmp_path, **HERE).comparison
+    assert list(table["tuned"]) == list(table["objective_met"]) == [False, True, False]
+    assert "no longer holds" in table["note"][0]
 
 
 def test_by_must_name_an_axis(tmp_path):

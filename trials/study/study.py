@@ -2,7 +2,7 @@
 
 import functools
 import json
-from collections.abc import Callable, Set
+from collections.abc import Callable, Sequence, Set
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -66,6 +66,7 @@ class Comparison(NamedTuple):
 
     by: list[str]
     tuned: dict[str, dict[str, tuple[float, str]]]  # by procedure and design: a value, an outcome
+    warnings: Sequence[str] = ()  # of each tuning that failed, with its cause
 
     def design(self, point: dict[str, Any]) -> str:
         return json.dumps([point.get(name) for name in self.by])

@@ -1,5 +1,6 @@
 """What each procedure does, in animals and in plain words, and the conclusion from them all."""
 
+import json
 import math
 import re
 from collections.abc import Mapping
@@ -11,7 +12,6 @@ import pandas as pd
 from sweep.views.design import level
 from sweep.views.findings import Findings, Outcome, tally, worst_first
 from sweep.views.text import plain
-from sweep.views.text.overview import as_text
 from sweep.views.wording import about, animals, chance, count, left_out, listed, percent
 from trials.spec.procedures import RULES
 
@@ -35,7 +35,7 @@ class Verdict(NamedTuple):
     met: bool | None  # in every trial; None if it has missed in none but some are unfinished
     passes: int  # trials
     is_close: bool  # whether Monte Carlo error could reverse `met`
-    tuning: str  # a comparison's `outcome`: found, none, every or fixed
+    tuning: str  # a comparison's `outcome`: found, none, every, failed or fixed
     headline: str
     remarks: list[str]
     worst: tuple[str, str] | None  # where it does worst, and the status that it ends at
@@ -55,7 +55,7 @@ def _verdict(findings: Findings, cells: pd.DataFrame) -> Verdict:
     cell = findings.at_reference(cells).iloc[0]
     values = findings.tables.cells.loc[cell.name]
     rows = findings.rows[findings.rows["number"].isin(cells["number"])]
-    compared = _compared(findings, values)
+    compared = _compared(findings, cell, values)
     tuning = compared.get("outcome", "fixed")
     first_limit, take, final, areas = _in_animals(findings, rows[rows["number"] == cell["number"]])
     if compared.get("first_limit") is not None:  # the numbers that the command printed
@@ -99,21 +99,23 @@ def _verdict(findings: Findings, cells: pd.DataFrame) -> Verdict:
     )
 
 
-def _compared(findings: Findings, values: pd.Series) -> dict[str, Any]:
+def _compared(findings: Findings, cell: pd.Series, values: pd.Series) -> dict[str, Any]:
     """This cell's row of the comparison, if there is one."""
-    rows = findings.tables.comparison
+    rows, design = findings.tables.comparison, findings.design
     if rows is None:
         return {}
-    for name in ("procedure", *findings.tables.manifest["trials"]["comparison"]["by"]):
-        labels = pd.Series(as_text(rows[name]), rows.index)
-        rows = rows[labels.isin(["", *as_text(values[[name]])])]
+    rows = rows[rows["procedure"] == cell["procedure"]]
+    for name in findings.tables.manifest["trials"]["comparison"]["by"]:
+        if name in design.axes and cell[level(name)] >= 0:
+            value = design.axes[name][cell[level(name)]]
+            rows = rows.loc[[each in (value, json.dumps(value)) for each in rows[name]]]
     if len(rows) > 1:  # its main parameter is an axis of the grid
         rows = rows[rows["value"] == values[rows["parameter"].iloc[0]]]
     if rows.empty:
         return {}
     row = rows.iloc[0].to_dict()
     # A row that pools several variants gives the limit of none of them.
-    pooled = {*findings.design.rule_axes[row["procedure"]]} - {row["parameter"], *rows}
+    pooled = {*design.rule_axes[row["procedure"]]} - {row["parameter"], *rows}
     return row | {"first_limit": None} if pooled and row["outcome"] != "none" else row
 
 
