@@ -315,7 +315,23 @@ def test_each_figure_of_the_start_says_where_it_came_from():
         "true_survey_cv": (0.4, "assumed"),
         "past_removals": (None, "assumed"),
         "recent_removals": (None, "assumed"),
+        "species": ("harbour-porpoise", "assumed"),
+        "max_growth_rate": (0.04, "assumed"),
     }
+
+
+@pytest.mark.parametrize(
+    ("base", "words"),
+    [
+        ({}, "that of the harbour porpoise, which is assumed: set species"),
+        ({"maturity_age": 3}, "harbour porpoise, apart from maturity_age, which is assumed"),
+        ({"species": "sea-lion"}, "sea lion, as given. The population can grow by at most 12% a"),
+        ({"survival": [0.9] * 30, "maturity_age": 4}, "The life history is as given."),
+    ],
+)
+def test_a_real_stock_is_told_whose_life_history_it_has(base, words):
+    (start,) = assumed({"initial_abundance": 500, **base})["starts"]
+    assert words in " ".join(fact["sentence"] for fact in start["facts"])
 
 
 def test_a_million_starts_are_capped_and_their_ends_still_warned_of():

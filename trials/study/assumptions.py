@@ -44,7 +44,9 @@ def assumptions(study: Study) -> dict[str, Any]:
     """
     cells = Cells(study)
     starts: dict[str, dict[str, Any]] = {}
-    names = START if study.inputs.histories else _WITHOUT_TABLES
+    layers = (study.base, study.grid, study.uncertain, *(each.changes for each in study.scenarios))
+    counted = any("initial_abundance" in each for each in layers)
+    names = START if study.inputs.histories or counted else _WITHOUT_TABLES
     worlds = list(_worlds(cells, (*names, *_ERRORS, "first_year")))
     for label, values, given in worlds:
         described = describe_start(values, given, study.inputs)
@@ -52,7 +54,6 @@ def assumptions(study: Study) -> dict[str, Any]:
         if len(starts) > MOST_STARTS:
             break
     of_posteriors = (each for draws in study.inputs.posteriors.values() for each in draws.warnings)
-    counted = any(values["initial_abundance"] for _, values, _ in worlds)
     return {
         "starts": list(starts.values())[:MOST_STARTS],
         "more_starts": len(starts) > MOST_STARTS or len(worlds) > _MOST_LOOKED_AT // 2,

@@ -9,6 +9,7 @@ from sims.doubts import Doubt
 from sims.operating.origin import history, levels, past_for
 from sims.operating.settings import Origin
 from trials.reading.history import History
+from trials.spec.parameters import LIFE_HISTORY
 from trials.world.arguments import build_world
 from trials.world.defaults import PROBE, central_past
 from trials.world.inputs import Inputs
@@ -34,6 +35,8 @@ def describe_start(values: Values, given: Values, inputs: Inputs) -> dict[str, A
         _past_removals(values, given, data),
         _recent_removals(data),
     ]
+    if (data or values["initial_abundance"]) and not values["posterior"]:
+        facts += [_species(values, given), _growth(values, given)]
     return {"areas": [area.name for area in data.areas] if data else [], "facts": facts}
 
 
@@ -146,6 +149,25 @@ def _reasons(origin: Origin, given: Values) -> list[tuple[str, str]]:
 
 def _as_given(value: Any) -> tuple[str, str]:
     return "given", "the median of its distribution" if isinstance(value, Doubt) else "as given"
+
+
+def _species(values: Values, given: Values) -> Fact:
+    own = [name for name in LIFE_HISTORY if name in given]
+    if {"survival", "maturity_age"} <= {*own}:
+        return _fact("species", given.get("species"), "given", "The life history is as given.")
+    sentence = f"The life history is that of the {values['species'].replace('-', ' ')}"
+    sentence += f", apart from {listed(own, str)}" if own else ""
+    if "species" in given:
+        return _fact("species", values["species"], "given", f"{sentence}, as given.")
+    sentence += ", which is assumed: set species if these are other animals."
+    return _fact("species", values["species"], "assumed", sentence)
+
+
+def _growth(values: Values, given: Values) -> Fact:
+    name = "max_growth_rate"
+    source, why = _as_given(given[name]) if name in given else ("assumed", "which is assumed")
+    sentence = f"The population can grow by at most {100 * values[name]:.3g}% a year, {why}."
+    return _fact(name, values[name], source, sentence)
 
 
 def _first_year(values: Values, given: Values, data: History | None) -> Fact:

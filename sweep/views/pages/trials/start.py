@@ -12,6 +12,7 @@ from sweep.views.wording import about, count, listed
 from trials.spec.parameters import DEFAULTS, FILES
 
 _RECENT_YEARS = 5
+_SIZES = ("carrying_capacity", "initial_abundance")
 _STATED = {  # these have sentences of their own
     *("species", "years", "first_year", "carrying_capacity", "initial_status", "initial_abundance"),
     *("max_growth_rate", "survey_interval", "survey_cv", "survey_cv_bias", "bycatch_bias"),
@@ -137,7 +138,10 @@ class StartingPoint:
         if not np.isnan(self.status):
             of = f" of about {about(self.capacity)}" if np.isfinite(self.capacity) else ""
             origin = self._facts.get("initial_status", {}).get("origin")
-            origin = {"derived": "worked out from the data", None: ""}.get(origin, "assumed")
+            derived = "worked out from the data"
+            if self.today and not self._is_capacity_fixed_with_abundance():
+                derived += ", as if no animals were removed before the records begin"
+            origin = {"derived": derived, None: ""}.get(origin, "assumed")
             parts.append(
                 f"the population is at {plain.share(float(f'{self.status:.2g}'))} of its carrying "
                 f"capacity{of}, the most that its habitat can hold"
@@ -145,6 +149,11 @@ class StartingPoint:
                 * bool(origin)
             )
         return ", and ".join(parts)
+
+    def _is_capacity_fixed_with_abundance(self) -> bool:
+        """Then those two set the status, and the removals do not."""
+        origins = (self._facts.get(name, {}).get("origin") for name in _SIZES)
+        return all(each == "given" for each in origins)
 
     def _spread(self) -> str:
         """Of the starting abundance, if one population's was drawn."""
