@@ -24,6 +24,13 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+# Settings beyond these are valid, but are most often a slip of the decimal point.
+_USUAL_MOST = {
+    ("pbr", "recovery_factor"): (1, "is above 1, the most that United States law allows"),
+    ("pbr", "assumed_growth_rate"): (0.2, "is far above the usual 0.04, or 0.12 for seals"),
+    ("pbr", "percentile"): (0.5, "puts N_min above the estimate; the usual value is 0.2"),
+    ("fixed-rate", "rate"): (0.1, "allows over a tenth of the animals a year; 1.7% is 0.017"),
+}
 _SEED = 1  # of the generator that a user's rule is given
 
 
@@ -248,6 +255,10 @@ def _remarks(
     ]
     if area.n_min is not None and "percentile" in (*given, *own):
         remarks.append("Its N_min is used as it is given, whatever the percentile.")
+    for name, value in (rule.parameters | own).items():
+        most, why = _USUAL_MOST.get((rule.name, name), (None, ""))
+        if most and isinstance(value, int | float) and value > most:
+            remarks.append(f"Warning: the {name} of {value:g} {why}. Check it.")
     return tuple(remarks)
 
 

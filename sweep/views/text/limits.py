@@ -288,6 +288,10 @@ def _rows(area: AreaLimit, own: list[str]) -> list[tuple[str, str]]:
         rows.append(("Share of abundance", f"{100 * share:.3g}% of {latest}"))
     if area.history.n_min is not None:
         rows.append(("N_min", f"{area.history.n_min:,.10g}, as given"))
+    elif area.rule == "pbr" and area.limit:
+        share = area.parameters["assumed_growth_rate"] / 2 * area.parameters["recovery_factor"]
+        point = f"the {100 * area.parameters['percentile']:g}% point of abundance"
+        rows.append(("N_min", f"{area.limit / share:,.0f}, {point}"))
     if own:
         rows.append(
             ("Its settings", printable(settings_text({n: area.parameters[n] for n in own})))
