@@ -22,7 +22,8 @@ def connect(address: str) -> Iterator[Driver]:
     is_local(address)  # refuses a malformed one
     if not all(map(importlib.util.find_spec, ("aiohttp", "ray"))):
         raise ClusterError(
-            "Jobs need the cluster extra. In the project's folder, run: pip install '.[cluster]'"
+            'Jobs need the cluster extra. In the project\'s folder, run: pip install ".[cluster]"\n'
+            "If you installed a wheel, put the wheel's file name in place of the dot."
         )
     environment = {
         name: value for name, value in client_environment().items() if name not in _OVERRIDES

@@ -29,6 +29,12 @@ class Data(NamedTuple):
     rng: np.random.Generator
 
 
+_ARGUMENT = (
+    f"A rule's first argument has the fields {', '.join(Data._fields)}. "
+    "If it is called data, the latest estimate is data.estimates[-1].\n"
+)
+
+
 class UserRule:
     """Calls `function(data, **parameters)` for each replicate."""
 
@@ -59,18 +65,19 @@ class UserRule:
         try:
             limit = self.function(data, **self.parameters)
         except (Exception, SystemExit) as error:
-            raise raised(f"{_place(data)}: the rule", error) from None
+            advice = _ARGUMENT * isinstance(error, AttributeError | TypeError)
+            raise raised(f"{_place(data)}: the rule", error, advice) from None
         if isinstance(limit, float) and 0 <= limit < math.inf:
             return limit
         return _checked(limit, data)
 
 
-def raised(culprit: str, error: BaseException) -> RuleError:
+def raised(culprit: str, error: BaseException, advice: str = "") -> RuleError:
     """For an error that was caught just outside the user's code, with its traceback in there."""
     below = error.__traceback__.tb_next if error.__traceback__ else None
     trace = "".join(traceback.format_exception(type(error), error, below))
     cause = ": ".join([type(error).__name__, *str(error).strip().splitlines()[:1]])
-    return RuleError(f"{culprit} raised {cause}", trace)
+    return RuleError(f"{culprit} raised {cause}", trace + advice)
 
 
 def _checked(limit: Any, data: Data) -> float:

@@ -26,7 +26,7 @@ from trials.assessments.loading import (
     load_scenarios,
     stored_scenarios,
 )
-from trials.errors import DamagedFile, InputError
+from trials.errors import DamagedFile, InputError, shell_word
 
 _ON_NODES = ("jax", "jaxlib", "numpyro")
 _TABLES = ("summary", "draws", "decisions", "comparison", "diagnostics")  # the last marks them done
@@ -93,7 +93,8 @@ def check_installed() -> None:
     if not all(map(importlib.util.find_spec, ("jax", "numpyro", "arviz"))):
         raise InputError(
             "Assessments need NumPyro and ArviZ. "
-            "In the project's folder, run: pip install '.[assess]'"
+            f"In the project's folder, run: pip install {shell_word('.[assess]')}\n"
+            "If you installed a wheel, put the wheel's file name in place of the dot."
         )
 
 

@@ -11,11 +11,12 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from trials.errors import InputError, suggestion
-from trials.reading.text import read_text
+from trials.reading.text import read_text, similar_file
 from trials.reading.yaml_reader import KeyPath, read_yaml
 from trials.shipped import shipped_files
 
 MAX_BYTES = 10_000_000
+_TABLES = (".csv", ".tsv", ".xls", ".xlsx", ".xlsm", ".xlsb", ".ods", ".parquet")
 MAX_REPORTED = 10
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -70,11 +71,23 @@ def load_document(source: str | os.PathLike[str]) -> Document:
     if not os.path.isfile(path) and name in shipped:
         path, folder = shipped[name], Path.cwd()
     elif not os.path.exists(path) and not path.suffix and len(path.parts) == 1:
-        raise InputError(f"{name} is neither a file nor a shipped name.{suggestion(name, shipped)}")
-    data, lines = read_yaml(read_text(path, MAX_BYTES), name)
-    if not isinstance(data, dict):
-        found = "is empty" if data is None else "is not a list of `key: value` lines"
-        raise InputError(f"{name}:1: the file {found}. `sweep examples` has files to start from.")
+        advice = similar_file(path) or suggestion(name, shipped)
+        raise InputError(f"{name} is neither a file nor a shipped name.{advice}")
+    try:
+        data, lines = read_yaml(read_text(path, MAX_BYTES), name)
+        if not isinstance(data, dict):
+            found = "is empty" if data is None else "is not a list of `key: value` lines"
+            raise InputError(
+                f"{name}:1: the file {found}. `sweep examples` has files to start from."
+            )
+    except InputError:
+        if path.suffix.lower() not in _TABLES or not os.path.isfile(path):
+            raise
+        raise InputError(
+            f"{name} is a table of data, but this command needs a YAML file that names the table. "
+            "`sweep examples` has such files to copy and edit. For a limit, give the table to "
+            "`sweep limit --surveys`."
+        ) from None
     return Document(data, name, folder, lines)
 
 

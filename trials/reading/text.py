@@ -1,6 +1,9 @@
 """Files read as people save them: any common encoding, any line ends."""
 
 import codecs
+import difflib
+import glob
+import itertools
 import re
 from pathlib import Path
 
@@ -15,6 +18,7 @@ _MARKS = (  # UTF-32's marks come first, since one of them begins with UTF-16's
 _CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp932", "cp949", "cp950", "gb18030"]
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 _SAMPLE = 4096
+_MOST_NEIGHBOURS = 2000  # files among which a mistyped name is sought
 
 
 def read_text(path: Path, max_bytes: int) -> str:
@@ -29,7 +33,8 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
         with path.open("rb") as file:
             content = file.read(max_bytes + 1)
     except FileNotFoundError:
-        raise InputError(f"{path}: no such file. Check the spelling and the folder.") from None
+        advice = similar_file(path) or " Check the spelling and the folder."
+        raise InputError(f"{path}: no such file.{advice}") from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror or error}.") from None
     except UnicodeError:
@@ -37,6 +42,19 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
     if len(content) > max_bytes:
         raise InputError(f"{path} is too large: the limit is {max_bytes / 1e6:g} MB.")
     return content
+
+
+def similar_file(path: Path) -> str:
+    """A sentence, with a leading space, that offers a file beside this missing one; or nothing."""
+    try:
+        beside = itertools.islice(glob.iglob("*.*", root_dir=path.parent), _MOST_NEIGHBOURS)
+        names = {name.lower(): name for name in sorted(beside) if name != path.name}
+    except (OSError, ValueError):
+        return ""
+    # Windows hides the ends of file names, so people leave them out or add them twice.
+    meant = [name for name in names if name.startswith(f"{path.name.lower()}.")]
+    meant += difflib.get_close_matches(path.name.lower(), names, n=1, cutoff=0.85)
+    return f" Did you mean {names[meant[0]]}?" if meant else ""
 
 
 def decode(content: bytes, name: str) -> str:

@@ -54,6 +54,10 @@ def capture(rule: str | Callable[..., Any], folder: Path) -> RuleCode:
                 module = import_file(path)
             function = _find(module, attribute, rule, home)
             return _captured(function, rule, f"{path}:{attribute}", path.parent)
+    if home.lower().endswith(".r") and os.path.isfile(folder / home):
+        raise InputError(
+            f"{rule}: a rule cannot be written in R. Write it in Python, in a .py file."
+        )
     if not all(part.isidentifier() for part in home.split(".")):
         raise InputError(f"{rule}: {home} is neither a .py file nor a module's name.")
     with fresh_imports(folder, home.partition(".")[0]):

@@ -9,7 +9,7 @@ from trials.reading.formats.delimited import delimited_sheets
 from trials.reading.formats.frames import frame_sheet, parquet_sheet
 from trials.reading.formats.sheets import Sheet, SizeLimit
 from trials.reading.formats.workbooks import workbook_sheets
-from trials.reading.text import decode, read_bytes
+from trials.reading.text import decode, read_bytes, similar_file
 from trials.shipped import shipped_tables
 
 if TYPE_CHECKING:
@@ -46,7 +46,6 @@ def _locate(name: str, folder: Path) -> tuple[Path, str]:
     if workbook and os.path.isfile(book := folder / os.path.expanduser(workbook)):
         return book, title
     if not path.suffix and not os.path.exists(path):
-        raise InputError(
-            f"{name} is neither a file nor a shipped table.{suggestion(name, shipped)}"
-        )
+        advice = similar_file(path) or suggestion(name, shipped)
+        raise InputError(f"{name} is neither a file nor a shipped table.{advice}")
     return path, ""

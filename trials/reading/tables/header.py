@@ -106,7 +106,9 @@ def _best_header(
             level = 1
         else:
             years = {}
-        rank = (level, named if filled > 1 else 0, min(filled, 2), 0 if level else filled)
+        if filled < 2 or (not level and any(map(_is_number, row))):  # data, split at a decimal mark
+            named = 0
+        rank = (level, named, min(filled, 2), 0 if level else filled)
         if best is None or (rank[0] > best.rank[0] if best.rank[0] else rank > best.rank):
             best = Header(sheet, top, at, after, headings, years, rank)
         if level == 3:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 MAX_LISTED_ROWS = 1000
+_PROSE = ("a title or a note", "a footnote", "a comment")  # why a row that held no data is left out
 
 Read = dict[str, dict[str, Any]]  # each table's record as JSON, by the table's name
 
@@ -80,9 +81,12 @@ def _paragraph(name: str, record: Mapping[str, Any], most: int | None) -> str:
         column if heading == column else f"{column} from {heading!r}"
         for column, heading in record["columns"].items()
     )
+    shown = left["rows"]
+    if most and left["row_count"] > most // 2:  # a survey that was left out must not be crowded out
+        shown = sorted(shown, key=lambda row: row["why"] in _PROSE)
     rows = (
         f"{row['row']} ({row['why']}: {row['text'] if most is None else _cut(row['text'])})"
-        for row in left["rows"]
+        for row in shown
     )
     omitted = [
         _counted("column", left["columns"]) + listed(map(repr, left["columns"]), most),
