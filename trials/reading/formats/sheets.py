@@ -25,6 +25,7 @@ class Sheet:
     row_word: str = "row"
     hidden: bool = False  # a worksheet that the workbook hides, and that was not asked for
     quoted_row_names: bool = False  # whether lines begin with a number in quotes, as R writes them
+    caveat: str = ""  # what to tell the user of its format
 
 
 class Percentage(float):

@@ -147,6 +147,8 @@ def open_grid(
         for sheet in sheets
         if sheet.title != header.sheet.title
     ]
+    if header.sheet.caveat:
+        reading.note(header.sheet.caveat)
     grid = CellGrid(header, reading, mine, 5 * _SAMPLE if streamed else None)
     _name_row_names(grid)
     if header.years and across:
