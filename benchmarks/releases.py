@@ -95,8 +95,8 @@ class Release:
 
 
 def cell(rule: str, replicates: int = 512, in_grid: bool = False, **base: Any) -> dict[str, Any]:
-    """In a grid, another cell of the same population has made the run without removals."""
-    earlier = {"none": {"rule": "none"}} if in_grid else {}
+    """In a grid, another cell of the same population and seed has been run before."""
+    earlier = {"earlier": {"rule": "pbr", "recovery_factor": 0.3}} if in_grid else {}
     return {"replicates": replicates, "base": base, "procedures": earlier | {rule: RULES[rule]}}
 
 
@@ -116,6 +116,7 @@ def in_units(name: str, old: Release, new: Release, trials: dict[str, Any]) -> R
 
 def replicates(old: Release, new: Release) -> Iterator[Row]:
     yield in_units("PBR in a grid", old, new, cell("PBR", in_grid=True))
+    yield in_units("PBR in a grid, with 100 replicates", old, new, cell("PBR", 100, True))
     yield in_units("PBR alone", old, new, cell("PBR"))
     for rule in ("CLA", "RLA"):
         yield in_units(f"{rule} in a grid", old, new, cell(rule, 128, True))

@@ -4,15 +4,12 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sims.arrays import Floats, Ints
+from sims.arrays import Floats, Ints, Singles
 
 QUANTILES = {"q05": 0.05, "median": 0.5, "q95": 0.95}
 RECOVERY_TARGET = 0.8
 FINAL_YEARS = 12
-
-Singles = NDArray[np.float32]
 
 
 class Course(NamedTuple):

@@ -13,6 +13,7 @@ repeated in every lane. Double precision is strict, so it gives the same bits on
 In single precision, a processor may fuse a product with a sum.
 """
 
+import functools
 import math
 import operator
 from collections.abc import Callable
@@ -22,6 +23,7 @@ import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils, imputils
+from numpy.polynomial import Chebyshev, Polynomial
 
 from sims.compiled import compile_with
 
@@ -40,11 +42,14 @@ step = compile_with(**_INNER)
 entry = compile_with(_nrt=False, no_cfunc_wrapper=True)
 
 
-def aligned_zeros(*shape: int, dtype: Any = np.float64) -> Any:
+def aligned_zeros(*shape: int, dtype: Any = np.float64, allocate: Any = np.zeros) -> Any:
     """Zeros that start on a multiple of 64 bytes, from where vectors load fastest."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
-    padded = np.zeros(size + 64, np.uint8)
+    padded = allocate(size + 64, np.uint8)
     return padded[-padded.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
+
+
+aligned_empty = functools.partial(aligned_zeros, allocate=np.empty)
 
 
 @intrinsic
@@ -89,6 +94,7 @@ class _PlaceType(types.Type):
 _BLOCK = _BlockType("block")
 _BLOCKS, _FLAGS = _BlocksType("blocks", _BLOCK), VectorType(types.boolean)
 _WORD = ir.IntType(64)
+_BITS_OF_ROOT_HALF = int(np.float32(math.sqrt(0.5)).view(np.int32))
 
 
 def _register(kind: Any, layout: Callable[[Any, Any], Any]) -> None:
@@ -227,6 +233,22 @@ def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return context.get_dummy_value()
 
 
+@intrinsic
+def prefetch(_context: Any, array: Any, index: Any) -> Any:
+    """Have the processor start to fetch this block. It does no harm if there is no such block."""
+
+    def lowering(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer = builder.bitcast(_pointer(context, builder, array, *values), cgutils.voidptr_t)
+        operands = [pointer, *map(ir.IntType(32), (0, 3, 1))]  # to read, keep near, and as data
+        layout = ir.FunctionType(ir.VoidType(), [each.type for each in operands])
+        builder.call(
+            cgutils.get_or_insert_function(builder.module, layout, "llvm.prefetch.p0"), operands
+        )
+        return context.get_dummy_value()
+
+    return types.none(array, _place_of(index)), lowering
+
+
 # Operators and functions. Each `build` is given a builder, its operands' type, and its operands.
 
 Build = Callable[..., Any]
@@ -363,3 +385,17 @@ def polynomial(x: Vector, coefficients: Any) -> Vector:
     for index in range(2, len(coefficients)):
         value = value * x + coefficients[index]
     return value
+
+
+def series(function: Callable[[float], float], degree: int, low: float, high: float) -> Any:
+    """The coefficients for `polynomial` of a Chebyshev interpolant between these bounds."""
+    fitted = Chebyshev.interpolate(np.vectorize(function), degree, [low, high])
+    return tuple(fitted.convert(kind=Polynomial).coef[::-1].tolist())
+
+
+@formula
+def exponent_and_mantissa(x: Vector) -> tuple[Vector, Vector]:
+    """Of positive, normal singles: the whole number nearest to log₂ x, and x over 2 to that."""
+    bits = bits_as(x, np.int32)
+    exponent = (bits - _BITS_OF_ROOT_HALF) >> 23
+    return single(exponent), bits_as(bits - (exponent << 23), np.float32)

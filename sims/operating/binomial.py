@@ -10,19 +10,16 @@ number is handed to `quantile`. So results do not depend on how a processor roun
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.polynomial import Chebyshev, Polynomial
 
-from sims.arrays import Bits, Floats
-from sims.operating.chance import NORMAL_QUANTILE, leading_bits, normal_quantile, uniform
+from sims.arrays import Floats, Singles
+from sims.operating.chance import normal_quantile, uniform
+from sims.operating.dice import WORK_ROWS, Dice, atanh_ratio, deviate, row_of_normals, row_of_tails
 from sims.operating.elementary import exp, log
 from sims.vectors import (
     Block,
     Vector,
-    aligned_zeros,
     anywhere,
     bits_as,
     blocks,
@@ -36,6 +33,7 @@ from sims.vectors import (
     polynomial,
     root,
     rounded,
+    series,
     single,
     size,
     step,
@@ -54,39 +52,28 @@ _DEVIATE_ERROR = 5e-6  # of a wide draw, in standard deviations
 _MASS_ERROR = 2e-5  # of a narrow one's distribution function
 _ROUNDING_ERROR = 1e-15  # of `quantile` itself in a wide draw, for each trial
 _MOST_QUICK_TRIALS = 1e7  # of a narrow one, beyond which `quantile` itself rounds visibly
-_DEEPEST = 7.0  # -ln 4u(1 - u) for a deviate u, beyond which 32 of its bits are too few
 _UNSURE = 1e30
+
+_LOG_TWO_OF_REST = series(lambda square: -2 / math.log(2) * atanh_ratio(square), 3, 0, 1 / 9)
+_TWO_TO = series(math.exp2, 5, -0.5, 0.5)
 
 # The rows of `Dice.work`. Each pass over a row of replicates is short, so that the processor can
 # overlap its work on one block with that on the next.
-_TAIL, _TRIALS, _RARER, _VARIANCE, _OFFSET, _LEFT, _TERM, _ODDS, _COUNT = range(_ROWS := 9)
-_DEPTH, _NORMAL = _LEFT, _TERM
-
-
-class Dice(NamedTuple):
-    """The replicates' random keys, and working space."""
-
-    keys: Bits  # (lanes,)
-    base: Floats  # (lanes,), the whole number from which each draw is counted
-    work: Any  # (rows, lanes), in single precision
-
-
-def make_dice(keys: Bits) -> Dice:
-    return Dice(keys, aligned_zeros(len(keys)), aligned_zeros(_ROWS, len(keys), dtype=np.float32))
+_TRIALS, _RARER, _VARIANCE, _OFFSET, _LEFT, _TERM, _ODDS, _COUNT = range(WORK_ROWS)
 
 
 @step
-def quantile(n: Vector, p: Vector, deviate: Vector) -> Vector:
+def quantile(n: Vector, p: Vector, u: Vector) -> Vector:
     out_of_line()
     spread, is_narrow = p * (1.0 - p), n * p * (1.0 - p) < WIDE_VARIANCE
-    z, sd = normal_quantile(deviate), root(greater(n * spread, WIDE_VARIANCE))
+    z, sd = normal_quantile(u), root(greater(n * spread, WIDE_VARIANCE))
     skew = (1.0 - 2.0 * p) * (z * z - 1.0) * (1 / 6)
     tails = z * (14.0 * spread - 2.0 - (1.0 + 2.0 * spread) * z * z) / (72.0 * sd)
     wide = lesser(greater(floor(n * p + sd * z + skew + tails + 0.5), 0.0), n)
     # Count the rarer outcome: take probabilities from the deviate until it is used up.
     rarer = lesser(p, 1.0 - p)
     odds, probability = rarer / (1.0 - rarer), exp(n * log(1.0 - rarer))
-    left = where(is_narrow, where(p > 0.5, 1.0 - deviate, deviate) - probability, -1.0)
+    left = where(is_narrow, where(p > 0.5, 1.0 - u, u) - probability, -1.0)
     count, taken = double(0), 0
     while taken < _MOST_TERMS and anywhere(left > 0.0):
         count = where(left > 0.0, count + 1.0, count)
@@ -101,14 +88,13 @@ def quantile(n: Vector, p: Vector, deviate: Vector) -> Vector:
 def binomial(out: Floats, n: Floats, p: Floats, dice: Dice, address: np.uint64) -> None:
     """Fill `out` with draws from Binomial(n, p). `out` may be `n` itself.
 
-    In `work`, a deviate is held as its distance from the nearer of 0 and 1, and the chance as that
-    of the rarer outcome. Each is negative if it was above ½.
+    Each draw is counted from a whole number, its `base`. In `work`, the chance is held as that of
+    the rarer outcome, and is negative if it was above ½.
     """
     out_of_line()
-    keys, base, work = dice
+    keys, base, work = dice.keys, dice.base, dice.work
     least, most = single(WIDE_VARIANCE), single(0)
     for at in blocks(out):
-        work[_TAIL, at] = (single(leading_bits(keys[at], address)) + 0.5) * 2.0**-32
         trials, chance = n[at], p[at]
         mean, is_common = trials * chance, chance > 0.5
         variance, whole = mean * (1.0 - chance), floor(mean)
@@ -119,9 +105,9 @@ def binomial(out: Floats, n: Floats, p: Floats, dice: Dice, address: np.uint64) 
         work[_VARIANCE, at] = if_wide = where(is_narrow, 0.0, single(variance))
         least, most = lesser(least, if_wide), greater(most, if_wide)
     if anywhere(most > 0):
-        _expand(work)
+        _expand(dice, row_of_normals(dice, address))
     if anywhere(least == 0):
-        _invert(work)
+        _invert(dice, row_of_tails(dice, address))
     for at in blocks(out):
         offset = work[_OFFSET, at]
         if anywhere(size(offset) > _UNSURE / 2):
@@ -131,58 +117,49 @@ def binomial(out: Floats, n: Floats, p: Floats, dice: Dice, address: np.uint64) 
 
 
 @formula
-def _expand(work: Any) -> None:
+def _expand(dice: Dice, normals: int) -> None:
     """Each draw's offset from its base, were it wide."""
+    work = dice.work
     for at in blocks(work):
-        nearer = size(work[_TAIL, at])
-        bits = bits_as(4 * nearer * (1 - nearer), np.int32)
-        exponent = (bits - _BITS_OF_ROOT_HALF) >> 23
-        mantissa = bits_as(bits - (exponent << 23), np.float32)
-        ratio = (mantissa - 1) / (mantissa + 1)
-        of_mantissa = ratio * polynomial(ratio * ratio, _MINUS_LOG)
-        work[_DEPTH, at] = of_mantissa - single(exponent) * math.log(2)
-    for at in blocks(work):
-        tail, x = work[_TAIL, at], work[_DEPTH, at] - _DEEPEST / 2
-        multiple = polynomial(x * x, _NORMAL_ODD) * x + polynomial(x * x, _NORMAL_EVEN)
-        work[_NORMAL, at] = (2 * tail - with_sign_of(1, tail)) * multiple
-    for at in blocks(work):
-        z, chance, sd = work[_NORMAL, at], work[_RARER, at], root(greater(work[_VARIANCE, at], 1))
+        z, chance = deviate(dice, normals, at), work[_RARER, at]
+        sd = root(greater(work[_VARIANCE, at], 1))
         spread, square = size(chance) * (1 - size(chance)), z * z
         skew = (with_sign_of(1 / 6, chance) - chance * (1 / 3)) * (square - 1)
         tails = z * (spread * (14 / 72) - 2 / 72 - (1 / 72 + spread * (2 / 72)) * square) / sd
         value = work[_OFFSET, at] + skew + tails + sd * z
         whole = rounded(value)
         error = sd * _DEVIATE_ERROR + work[_TRIALS, at] * _ROUNDING_ERROR
-        is_close = size(value - whole) + error > 0.5
-        work[_OFFSET, at] = where(is_close | (work[_DEPTH, at] > _DEEPEST), _UNSURE, whole)
+        work[_OFFSET, at] = where(size(value - whole) + error < 0.5, whole, _UNSURE)
 
 
 @formula
-def _invert(work: Any) -> None:
+def _invert(dice: Dice, tails: int) -> None:
     """Put in the offsets of the narrow draws.
 
     What is left of a deviate starts low by the largest error, and stops falling once it is used
     up. The draw is unsure if it then stands within twice that error of zero.
     """
+    work = dice.work
     for at in blocks(work):
         chance = where(work[_VARIANCE, at] == 0, size(work[_RARER, at]), 0)
         ratio = chance / (2 - chance)
         work[_ODDS, at] = chance / (1 - chance)
         work[_TERM, at] = work[_TRIALS, at] * ratio * polynomial(ratio * ratio, _LOG_TWO_OF_REST)
     for at in blocks(work):
-        power, tail = work[_TERM, at], work[_TAIL, at]
+        power, tail = work[_TERM, at], deviate(dice, tails, at)
         whole = rounded(power)
         none = polynomial(power - whole, _TWO_TO) * bits_as(
             (integer(whole) + 127) << 23, np.float32
         )
-        deviate = where(work[_RARER, at] < 0, 0 - tail, tail)
-        work[_LEFT, at] = where(deviate < 0, deviate + 1, deviate) - _MASS_ERROR - none
+        u = where(work[_RARER, at] < 0, 0 - tail, tail)
+        work[_LEFT, at] = where(u < 0, u + 1, u) - _MASS_ERROR - none
         work[_TERM, at], work[_COUNT, at] = none, 0
     first, most = np.int64(0), single(1)
     while first < _MOST_QUICK_TERMS and anywhere(most > 0):
         most = single(0)
         for at in blocks(work):
-            most = greater(most, _take_terms(work, first, at))
+            if anywhere(work[_LEFT, at] > 0):
+                most = greater(most, _take_terms(work, first, at))
         first += _TERMS_AT_ONCE
     for at in blocks(work):
         is_unsure = (work[_LEFT, at] > -2 * _MASS_ERROR) | (work[_TRIALS, at] > _MOST_QUICK_TRIALS)
@@ -191,7 +168,7 @@ def _invert(work: Any) -> None:
 
 
 @formula
-def _take_terms(work: Any, first: np.int64, at: Block) -> Vector:
+def _take_terms(work: Singles, first: np.int64, at: Block) -> Vector:
     """Take the next few probabilities from what is left of the deviates, and return that."""
     left, probability, count = work[_LEFT, at], work[_TERM, at], work[_COUNT, at]
     odds = work[_ODDS, at]
@@ -203,25 +180,3 @@ def _take_terms(work: Any, first: np.int64, at: Block) -> Vector:
         left = where(left > 0, left - probability, left)
     work[_LEFT, at], work[_TERM, at], work[_COUNT, at] = left, probability, count
     return left
-
-
-def _fitted(function: Callable[[Floats], Floats], degree: int, low: float, high: float) -> Any:
-    """The coefficients of a Chebyshev interpolant, highest power first."""
-    series = Chebyshev.interpolate(function, degree, [low, high]).convert(kind=Polynomial)
-    return tuple(series.coef[::-1].tolist())
-
-
-def _atanh_ratio(square: Floats) -> Floats:
-    return np.arctanh(square**0.5) / square**0.5
-
-
-def _normal_multiple(x: Floats) -> Any:
-    return np.polyval(NORMAL_QUANTILE, (2 + _DEEPEST / 2 + x) ** 0.5)
-
-
-_NORMAL_SERIES = _fitted(_normal_multiple, 11, -_DEEPEST / 2, _DEEPEST / 2)
-_NORMAL_ODD, _NORMAL_EVEN = _NORMAL_SERIES[::2], _NORMAL_SERIES[1::2]
-_MINUS_LOG = _fitted(lambda square: -2 * _atanh_ratio(square), 3, 0, 0.03)
-_LOG_TWO_OF_REST = _fitted(lambda square: -2 / math.log(2) * _atanh_ratio(square), 3, 0, 1 / 9)
-_TWO_TO = _fitted(np.exp2, 5, -0.5, 0.5)
-_BITS_OF_ROOT_HALF = int(np.float32(math.sqrt(0.5)).view(np.int32))

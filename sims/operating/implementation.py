@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 from sims.arrays import Floats
 from sims.operating import chance
-from sims.operating.binomial import Dice, binomial
-from sims.operating.population import Biology, Herd, count, settle
+from sims.operating.binomial import binomial
+from sims.operating.dice import Dice
+from sims.operating.population import Biology, Herd, settle
 from sims.vectors import anywhere, blocks, double, floor, formula, greater, lesser, step
 
 _TINY = 1e-300
@@ -48,10 +49,7 @@ def take_bycatch(
             bycatch.exposed[group, at] = exposed
     for area in range(bycatch.mixing.shape[1]):
         _draw_total(herd, bycatch, ledger, dice, year, area)
-        _choose_victims(herd, biology, bycatch, ledger.area_removals[year, area], dice, year, area)
-    for group in range(len(animals)):
-        for at in blocks(animals):
-            ledger.removals[year, group, at] = count(herd.moved, group, at)
+        _choose_victims(herd, biology, bycatch, ledger, dice, year, area)
     if bycatch.calf_abandonment:
         _abandon_calves(herd, biology, dice, year)
     settle(herd, -1.0)
@@ -88,7 +86,13 @@ def _draw_total(
 
 @formula
 def _choose_victims(
-    herd: Herd, biology: Biology, bycatch: Bycatch, taken: Floats, dice: Dice, year: int, area: int
+    herd: Herd,
+    biology: Biology,
+    bycatch: Bycatch,
+    ledger: Takings,
+    dice: Dice,
+    year: int,
+    area: int,
 ) -> None:
     """A multinomial over subpopulations and classes, drawn as a chain of binomials."""
     animals, caught, scratch = herd.animals, herd.moved, herd.scratch
@@ -112,7 +116,8 @@ def _choose_victims(
                 unassigned[at] -= victims[at]
                 killed = lesser(victims[at], animals[group, age, at] - caught[group, age, at])
                 caught[group, age, at] += killed
-                taken[at] += killed
+                ledger.area_removals[year, area, at] += killed
+                ledger.removals[year, group, at] += killed
 
 
 @formula

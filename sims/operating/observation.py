@@ -2,7 +2,8 @@
 
 from sims.arrays import Bits, Floats
 from sims.operating import chance
-from sims.operating.binomial import Dice, binomial
+from sims.operating.binomial import binomial
+from sims.operating.dice import Dice
 from sims.operating.elementary import exp
 from sims.operating.population import count
 from sims.vectors import blocks, entry

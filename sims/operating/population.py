@@ -10,7 +10,8 @@ import numpy as np
 
 from sims.arrays import Floats
 from sims.operating import chance
-from sims.operating.binomial import Dice, binomial
+from sims.operating.binomial import binomial
+from sims.operating.dice import Dice
 from sims.operating.elementary import exp, log
 from sims.vectors import (
     Block,

@@ -11,8 +11,7 @@ import numpy as np
 from sims.arrays import Floats
 from sims.doubts import Doubt, doubts_in, each, log_variance, picker
 from sims.metrics import Course
-from sims.operating.binomial import make_dice
-from sims.operating.chance import replicate_keys
+from sims.operating.dice import dice_for
 from sims.operating.implementation import Bycatch, Takings
 from sims.operating.observation import add_error, locate
 from sims.operating.records import Records, Visit, known_removals, one_replicate
@@ -32,7 +31,7 @@ class _Replicates:
         padded = range(numbers.start, numbers.start + lanes)
         self.start, self.pick = start(population, seed, padded), picker(seed, padded)
         self.herd = self.start.herd()
-        self.dice = make_dice(replicate_keys(seed, numbers.start, lanes))
+        self.dice = dice_for(seed, numbers.start, lanes)
         mixing = np.array(fishery.mixing, dtype=float)
         years, (groups, areas) = population.years, mixing.shape
         if fishery.unmanaged_removals:

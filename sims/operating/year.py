@@ -1,7 +1,7 @@
 """The order of events within a year of life."""
 
 from sims.operating import chance
-from sims.operating.binomial import Dice
+from sims.operating.dice import Dice
 from sims.operating.implementation import Bycatch, Takings, take_bycatch
 from sims.operating.population import (
     Biology,

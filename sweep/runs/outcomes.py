@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from sims.arrays import Floats, Ints
-from sims.metrics import Measurements, Performance, Singles
+from sims.arrays import Floats, Ints, Singles
+from sims.metrics import Measurements, Performance
 from sweep.store.parts import Drafts
 
 

@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from sims.operating.settings import Population
 
 MOST_LANES = 256  # replicates simulated at once; more would not fit the processor's cache
-_WIDTH = 16  # the replicates in a vector
 _LANE_VALUES = 1_000_000  # and fewer when each has very many years and places
 # Yearly quantiles come from the first replicates, as many as have this many yearly values.
 TRACED_VALUES = 6_000_000
@@ -61,7 +60,7 @@ def _simulate(item: Item, cell: Cell, study: Study) -> Piece:
     traced = math.ceil(TRACED_VALUES / (years * len(mixing)))
     lanes = _LANE_VALUES // (years * max(len(mixing), len(mixing[0])))
     parts, goal, kept = [], study.objective, Extras(drawn=tuple(study.uncertain)).kept
-    for replicates in _even_ranges(item.first, item.stop, min(max(lanes, _WIDTH), MOST_LANES)):
+    for replicates in _even_ranges(item.first, item.stop, min(lanes, MOST_LANES)):
         course = simulate(*world, make_rule, study.seed, replicates)
         untouched = _without_removals(world.population, study.seed, replicates)
         standard = Standard(goal.unit, goal.level, goal.year or years, goal.throughout)
@@ -76,7 +75,10 @@ def _simulate(item: Item, cell: Cell, study: Study) -> Piece:
 
 def _even_ranges(first: int, stop: int, most: int) -> list[range]:
     """Ranges of about equal length, which is a whole number of vectors."""
-    size = _WIDTH * math.ceil((stop - first) / math.ceil((stop - first) / most) / _WIDTH)
+    from sims.vectors import WIDTH
+
+    count = math.ceil((stop - first) / max(most, WIDTH))
+    size = WIDTH * math.ceil((stop - first) / count / WIDTH)
     return [range(start, min(start + size, stop)) for start in range(first, stop, size)]
 
 

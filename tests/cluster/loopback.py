@@ -85,7 +85,8 @@ class Cluster:
         self.head = self._start(
             self.python,
             *("-m", "ray.scripts.scripts", "start", "--block", "--head", "--disable-usage-stats"),
-            *("--min-worker-port=0", "--max-worker-port=0", "--dashboard-agent-listen-port=0"),
+            *("--min-worker-port=0", "--max-worker-port=0"),
+            f"--dashboard-agent-listen-port={free_port()}",  # given 0, Ray 2.52 loses track of it
             "--object-store-memory=200000000",
             "--num-cpus=0",
             f"--port={self.address.rpartition(':')[2]}",

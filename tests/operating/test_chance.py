@@ -1,6 +1,7 @@
 """The random numbers and the binomial draws, against exact distributions."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import numpy as np
@@ -10,7 +11,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from sims.operating import chance, elementary
-from sims.operating.binomial import WIDE_VARIANCE, binomial, make_dice, quantile
+from sims.operating.binomial import WIDE_VARIANCE, binomial, quantile
+from sims.operating.dice import dice_for, make_dice
 from sims.vectors import WIDTH, blocks
 
 DEVIATES = (np.arange(200_000) + 0.5) / 200_000
@@ -84,6 +86,30 @@ def test_single_precision_changes_no_draw(rounds):
         found, deviates = quickly(n, p, dice, year)
         assert (found == exactly(n, p, deviates)).all()
         assert (found != exactly(n, p, deviates * (1 - 1e-4))).any()
+
+
+@pytest.mark.parametrize("rows", [0, 1, 7, 400])
+def test_dice_that_remember_give_the_same_draws_in_any_order_and_when_full(rows):
+    rng, keys = np.random.default_rng(rows), chance.replicate_keys(1, 0, 64)
+    dice = make_dice(keys, rows)
+    dice = dice._replace(places=dice.places[:512])  # so that many names collide
+    for year in [*range(150), *range(150), *rng.integers(0, 200, 300).tolist()]:
+        n = rng.integers(*rng.permutation([(0, 30), (0, 300), (500, 900)])[0], 64).astype(float)
+        p = rng.uniform(0.1, 0.9, 64)
+        found, deviates = quickly(n, p, dice, year)
+        assert (found == exactly(n, p, deviates)).all()
+    if rows == 400:  # the control: the draws do come from the memory
+        dice.deviates[:] = np.roll(dice.deviates, 1, axis=1)
+        assert (quickly(n, p, dice, year)[0] != found).any()
+
+
+def test_dice_are_kept_for_the_same_replicates_and_thread_alone():
+    ours = dice_for(1, 32, 16)
+    with ThreadPoolExecutor(1) as pool:
+        assert pool.submit(dice_for, 1, 32, 16).result() is not ours
+    assert dice_for(1, 32, 16) is ours
+    for other in (2, 32, 16), (1, 48, 16), (1, 32, 32), (1, 9000, 16):
+        assert np.array_equal(dice_for(*other).keys, chance.replicate_keys(*other))
 
 
 @numba.njit

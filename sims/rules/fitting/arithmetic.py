@@ -8,33 +8,29 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.polynomial import Chebyshev, Polynomial
-from numpy.typing import NDArray
 
 from sims.vectors import (
     Vector,
     bits_as,
+    exponent_and_mantissa,
     formula,
     greater,
     integer,
     lesser,
     polynomial,
     rounded,
+    series,
     single,
     size,
     where,
 )
 
 TINY = 1e-32  # keeps a denominator positive
-Singles = NDArray[np.float32]
-
-_BITS_OF_ROOT_HALF = 0x3F3504F3
 
 
 def _series(function: Callable[[float], float], degree: int, low: float, high: float) -> Any:
-    """The Chebyshev interpolant's coefficients, highest power first."""
-    fitted = Chebyshev.interpolate(np.vectorize(function), degree, [low, high])
-    return tuple(round(float(each), 9) for each in fitted.convert(kind=Polynomial).coef[::-1])
+    """Rounded, so that every processor has the same coefficients."""
+    return tuple(round(each, 9) for each in series(function, degree, low, high))
 
 
 def _lower_tail(t: float) -> float:
@@ -61,10 +57,8 @@ def within(x: Vector, most: Vector) -> Vector:
 @formula
 def log(x: Vector) -> Vector:
     """ln x for positive, normal x, to an absolute error of 1e-6 beside that of rounding."""
-    bits = bits_as(x, np.int32)
-    exponent = (bits - _BITS_OF_ROOT_HALF) >> 23  # the whole number nearest to log₂ x
-    excess = bits_as(bits - (exponent << 23), np.float32) - 1
-    return single(exponent) * _LN2 + excess * polynomial(excess, _LOG_SERIES)
+    exponent, mantissa = exponent_and_mantissa(x)
+    return exponent * _LN2 + (mantissa - 1) * polynomial(mantissa - 1, _LOG_SERIES)
 
 
 @formula

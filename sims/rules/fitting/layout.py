@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sims.arrays import Floats, Ints
-from sims.rules.fitting.arithmetic import Singles
+from sims.arrays import Floats, Ints, Singles
 from sims.vectors import WIDTH, Vectors, formula, vectors
 
 

@@ -3,7 +3,8 @@
 import math
 from typing import Any
 
-from sims.rules.fitting.arithmetic import Singles, rough_inverse_root, rough_log, within
+from sims.arrays import Singles
+from sims.rules.fitting.arithmetic import rough_inverse_root, rough_log, within
 from sims.rules.fitting.layout import MASS, POINT, WEIGHT, Beliefs, FitPrior, Nodes, Seen, Workings
 from sims.rules.fitting.trajectories import LEAST_REMOVAL
 from sims.vectors import Vector, anywhere, greater, lesser, single, size, step, where

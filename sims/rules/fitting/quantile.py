@@ -8,8 +8,9 @@ variance. 4/3 of it, less 1/3 of one twice as wide, removes the steps and adds n
 
 import math
 
+from sims.arrays import Singles
 from sims.rules.fitting import layout
-from sims.rules.fitting.arithmetic import Singles, within
+from sims.rules.fitting.arithmetic import within
 from sims.rules.fitting.layout import (
     CAPACITY,
     DEPLETION,

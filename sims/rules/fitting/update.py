@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from sims.arrays import Floats, Ints
+from sims.arrays import Floats, Ints, Singles
 from sims.rules.fitting import layout
-from sims.rules.fitting.arithmetic import Singles, exp
+from sims.rules.fitting.arithmetic import exp
 from sims.rules.fitting.integration import integrate, weigh
 from sims.rules.fitting.layout import (
     MASS,
