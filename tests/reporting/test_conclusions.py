@@ -6,6 +6,7 @@ from awkward import HERE
 import sweep
 from sweep.views.findings import Findings
 from sweep.views.pages.trials import brief, verdict
+from sweep.views.pages.trials.conclusion import conclusion
 from sweep.views.pages.trials.start import StartingPoint
 
 
@@ -20,7 +21,7 @@ def without_the_report(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("procedures", "status", "conclusion"),
+    ("procedures", "status", "expected"),
     [
         (
             {"PBR": {"rule": "pbr"}, "5%": {"rule": "fixed-rate", "rate": 0.05}},
@@ -49,10 +50,10 @@ def without_the_report(monkeypatch):
         ),
     ],
 )
-def test_conclusions(tmp_path, procedures, status, conclusion):
+def test_conclusions(tmp_path, procedures, status, expected):
     base = {"years": 10, "initial_status": status, "survey_cv": 0}
     results = sweep.run({"base": base, "procedures": procedures}, tmp_path, replicates=20, **HERE)
-    assert verdict.conclusion(*judged(results), {}) == conclusion
+    assert conclusion(*judged(results), {}) == expected
 
 
 def test_a_conclusion_owns_up_to_the_rules_that_it_leaves_out(tmp_path):
@@ -62,8 +63,8 @@ def test_a_conclusion_owns_up_to_the_rules_that_it_leaves_out(tmp_path):
         "grid": {"rate": [0, 0.001, 0.002, 0.003, 0.5]},
     }
     results = sweep.run(trials, tmp_path, replicates=20, **HERE)
-    assert verdict.conclusion(*judged(results, 4), {}).startswith("Among the first 4 of 5 rules, a")
-    assert verdict.conclusion(*judged(results), {}).startswith("4 rules meet")
+    assert conclusion(*judged(results, 4), {}).startswith("Among the first 4 of 5 rules, a")
+    assert conclusion(*judged(results), {}).startswith("4 rules meet")
 
 
 @pytest.mark.parametrize(
@@ -88,7 +89,7 @@ def test_todays_bycatch_is_judged_area_by_area(tmp_path, south, changes, ending)
     base = {name: str(tmp_path / f"{name}.csv") for name in tables} | {"years": 5} | changes
     trials = {"base": base, "procedures": {"PBR": {"rule": "pbr"}}}
     findings, found = judged(sweep.run(trials, tmp_path / "out", replicates=20, **HERE))
-    assert verdict.conclusion(findings, found, StartingPoint(findings).today).endswith(ending)
+    assert conclusion(findings, found, StartingPoint(findings).today).endswith(ending)
 
 
 def test_the_largest_steady_bycatch_is_set_beside_todays(tmp_path):
@@ -97,7 +98,7 @@ def test_the_largest_steady_bycatch_is_set_beside_todays(tmp_path):
         "procedures": {"most": {"rule": "fixed-number"}},
     }
     findings, found = judged(sweep.compare(trials, tmp_path, replicates=20, **HERE))
-    words = verdict.conclusion(findings, found, {"all": 300})
+    words = conclusion(findings, found, {"all": 300})
     assert words.endswith("animals a year meets the objective, against about 300 today.")
 
 
@@ -115,7 +116,7 @@ def test_only_a_clear_gain_from_better_monitoring_is_reported(tmp_path):
 
     assert "120 animals a year if surveys have a stated error (CV) of 10%" in words(120, 100)
     assert words(100, 120) == words(101, 100) == "Better monitoring allows little or no more take."
-    assert "PBR meets the objective once tuned" in verdict.conclusion(findings, found, {})
+    assert "PBR meets the objective once tuned" in conclusion(findings, found, {})
     assert "past a recovery factor of 1" in brief._warnings(findings, found)[0]
 
 

@@ -13,6 +13,7 @@ from sweep.views.findings import Findings, NothingToDraw, Outcome
 from sweep.views.pages.page import PAGE, Page
 from sweep.views.pages.trials import listing, verdict
 from sweep.views.pages.trials.brief import add_brief
+from sweep.views.pages.trials.conclusion import conclusion, extinction_in_words
 from sweep.views.pages.trials.explorer import explorer
 from sweep.views.pages.trials.start import StartingPoint
 from sweep.views.tables import TrialTables
@@ -43,9 +44,9 @@ def report(tables: TrialTables) -> dict[str, bytes]:
         "trials.html",
         PAGE,
         title=tables.manifest["trials"]["name"],
-        conclusion=verdict.conclusion(findings, found, start.today),
+        conclusion=conclusion(findings, found, start.today),
         objective=plain.objective_of(design),
-        extinction=verdict.extinction_in_words(findings, found),
+        extinction=extinction_in_words(findings, found),
         last_year=plain.year_in_words(design.years, design.first_year),
         tables=tables,
         start=start.facts(),

@@ -12,6 +12,12 @@ from sweep.views.figures.trials.trajectories import outlook
 from sweep.views.findings import Findings, NothingToDraw
 from sweep.views.pages.page import Page
 from sweep.views.pages.trials import verdict
+from sweep.views.pages.trials.conclusion import (
+    at_usual_monitoring,
+    conclusion,
+    extinction_in_words,
+    quoted,
+)
 from sweep.views.pages.trials.start import StartingPoint
 from sweep.views.pages.trials.verdict import Verdict
 from sweep.views.text import plain
@@ -33,10 +39,10 @@ _SIZES = (1.0, 0.93, 0.86, 0.8)  # of the type; rows are left out before it gets
 def add_brief(page: Page, findings: Findings, found: list[Verdict], start: StartingPoint) -> None:
     manifest, design = findings.tables.manifest, findings.design
     found = [each._replace(name=_name(each)) for each in found]
-    usual = verdict.at_usual_monitoring(findings, found)
+    usual = at_usual_monitoring(findings, found)
     words: dict[str, Any] = {
         "title": shorten(manifest["trials"]["name"], 60),
-        "conclusion": verdict.conclusion(findings, found, start.today),
+        "conclusion": conclusion(findings, found, start.today),
         "today": start.today,
         "notes": _notes(findings, found),
         "assumptions": [_clipped(each) for each in start.assumptions()],
@@ -167,7 +173,7 @@ def _monitoring(findings: Findings, found: list[Verdict]) -> str:
         return "Better monitoring allows little or no more take." * (is_monitoring and is_whole)
     subject = "Monitoring matters" if is_monitoring else "These differences matter"
     return (
-        f"{subject} most to {verdict.quoted(more)}, which allows an average of "
+        f"{subject} most to {quoted(more)}, which allows an average of "
         f"{animals(more.take)} animals a year if {more.monitoring}, against "
         f"{animals(less.take)} if {less.monitoring}."
     )
@@ -181,7 +187,7 @@ def _warnings(findings: Findings, found: list[Verdict]) -> list[str]:
     above = "tuned and rule == 'pbr' and value > 1"
     unlawful = "" if table is None else listed(table.query(above)["procedure"].unique())
     warnings = [
-        verdict.extinction_in_words(findings, found),
+        extinction_in_words(findings, found),
         unfinished * bool(status["failed"] or status["pending"]),
         f"The objective sets no bound on {unbounded}, which is shown at its usual setting."
         * bool(unbounded),
