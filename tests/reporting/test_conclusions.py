@@ -1,5 +1,7 @@
 """The sentences that open the brief and the report."""
 
+import re
+
 import pytest
 from awkward import HERE
 
@@ -38,6 +40,11 @@ def without_the_report(monkeypatch):
             "but 3,000 (now) does not.",
         ),
         (
+            {name: {"rule": "fixed-number", "number": n} for name, n in [("a", 1), ("b", 2.1)]},
+            0.9,
+            "A steady bycatch of 1 animal a year (a) or 2.1 (b) meets the objective.",
+        ),
+        (
             {"PBR": {"rule": "pbr"}, "ban": {"rule": "none"}},
             0.1,
             "The population misses the objective even with no bycatch: its chance is 0%.",
@@ -71,6 +78,7 @@ def test_a_conclusion_owns_up_to_the_rules_that_it_leaves_out(tmp_path):
     ("south", "changes", "ending"),
     [
         (5, {}, "about 45 a year, is within that limit, in every area."),
+        (5, {"history_bias": 3}, "area; that is as recorded, and the true number may be higher."),
         (90, {}, "about 130 a year, is within that limit in total, but too high in South."),
         (
             90,
@@ -102,10 +110,20 @@ def test_the_largest_steady_bycatch_is_set_beside_todays(tmp_path):
     assert words.endswith("animals a year meets the objective, against about 300 today.")
 
 
+def test_the_largest_steady_bycatch_is_rounded_down_in_each_area(tmp_path):
+    trials = {
+        "base": {"years": 5, "initial_status": 0.9, "carrying_capacity": [9000, 9000]},
+        "procedures": {"most": {"rule": "fixed-number"}},
+    }
+    results = sweep.compare(trials, tmp_path, replicates=20, **HERE)
+    (most,) = judged(results)[1]
+    assert set(most.areas.values()) == {results.comparison["value"][0] // 1}
+
+
 def test_only_a_clear_gain_from_better_monitoring_is_reported(tmp_path):
     trials = {
         "base": {"years": 10, "initial_status": 0.9},
-        "procedures": {"PBR": {"rule": "pbr"}},
+        "procedures": {"PBR": {"rule": "pbr", "percentile": 0.3}},
         "grid": {"survey_cv": [0.1, 0.4]},
     }
     findings, found = judged(sweep.compare(trials, tmp_path, by="survey_cv", replicates=20, **HERE))
@@ -117,6 +135,7 @@ def test_only_a_clear_gain_from_better_monitoring_is_reported(tmp_path):
     assert "120 animals a year if surveys have a stated error (CV) of 10%" in words(120, 100)
     assert words(100, 120) == words(101, 100) == "Better monitoring allows little or no more take."
     assert "PBR meets the objective once tuned" in conclusion(findings, found, {})
+    assert re.fullmatch(r".*recovery factor [\d.]+ \(tuned\), percentile 0\.3", found[0].rule)
     assert "past a recovery factor of 1" in brief._warnings(findings, found)[0]
 
 

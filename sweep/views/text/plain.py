@@ -6,6 +6,7 @@ from typing import Any
 
 from sweep.views.design import Design
 from sweep.views.wording import animals, listed, value_text
+from trials.spec.procedures import RULES
 
 # What each parameter is called, and a clause that gives its value. A % marks a share.
 _WORDS = {
@@ -106,7 +107,12 @@ def clause(name: str, value: Any) -> str:
         return f"the {noun(name)} is left unset"
     words = _WORDS.get(name, ("", ""))[1] or f"the {noun(name)} is {{}}"
     words = re.sub(r"\{[+%]*\}", lambda _: amount(name, value), words)
-    return re.sub(r"\b1 (year|animal)s\b", r"1 \1", words).replace("every 1 year", "every year")
+    return singular(words).replace("every 1 year", "every year")
+
+
+def singular(words: str) -> str:
+    """With "1 animal" for "1 animals", and so for years."""
+    return re.sub(r"(?<![\w.,])1 (year|animal)s\b", r"1 \1", words)
 
 
 def clauses(values: Mapping[str, Any]) -> str:
@@ -114,12 +120,16 @@ def clauses(values: Mapping[str, Any]) -> str:
     return words.replace(" years and surveys have a stated", " years with a stated")
 
 
-def rule_in_words(rule: str, settings: Mapping[str, Any]) -> str:
-    """Such as "Potential Biological Removal, recovery factor 0.5"."""
+def rule_in_words(rule: str, settings: Mapping[str, Any], tuned: str = "") -> str:
+    """Such as "Potential Biological Removal, recovery factor 0.5". `tuned` names a setting."""
     if rule.startswith("fixed-") and (own := settings.keys() & {"number", "rate"}):
-        return clauses({name: settings[name] for name in own})
-    words = [f"{noun(name)} {amount(name, value)}" for name, value in settings.items()]
-    return ", ".join([_RULES.get(rule, "a rule of the authors' own"), *words])
+        return clauses({name: settings[name] for name in own}) + " (tuned)" * bool(tuned)
+    words = [
+        f"{noun(name)} {amount(name, value)}" + " (tuned)" * (name == tuned)
+        for name, value in settings.items()
+    ]
+    title = _RULES.get(rule, rule if rule in RULES else "a rule of the authors' own")
+    return ", ".join([title, *words])
 
 
 def without_jargon(text: str) -> str:

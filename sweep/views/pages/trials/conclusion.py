@@ -23,7 +23,8 @@ def at_usual_monitoring(findings: Findings, found: list[Verdict]) -> list[Verdic
 def conclusion(findings: Findings, found: list[Verdict], today: Mapping[str, float]) -> str:
     """The answer, in one or two sentences. `today` is each area's recent bycatch a year."""
     found = at_usual_monitoring(findings, found)
-    answer, total = _answer(findings, found, today), findings.cells["variant"].nunique()
+    answer = plain.singular(_answer(findings, found, today))
+    total = findings.cells["variant"].nunique()
     limits = [
         f"if {found[0].monitoring}" * bool(found[0].monitoring),
         f"among the first {len(found)} of {total:,} rules" * (len(found) < total),
@@ -98,7 +99,16 @@ def _of_rules(
         return f"{first}.", ""
     total = sum(today.values())
     beside = _beside(total, passing) + _by_area(today, passing)
-    return f"{first}.", f"Today's bycatch, about {about(total)} a year, is {beside}."
+    second = f"Today's bycatch, about {about(total)} a year, is {beside}{_unrecorded(findings)}."
+    return f"{first}.", second
+
+
+def _unrecorded(findings: Findings) -> str:
+    """Today's bycatch is the record's, which the trials themselves may take to be too low."""
+    if "history_bias" in findings.design.borrowed:
+        return ""
+    is_whole = (findings.tables.cells["history_bias"] <= 1).all()  # a drawn one is empty
+    return "" if is_whole else "; that is as recorded, and the true number may be higher"
 
 
 def _once_tuned(passing: list[Verdict]) -> str:
@@ -130,7 +140,7 @@ def _of_steady(
     if most:
         so = f", so {' and '.join(parts)}" * bool(parts)
         if len(today) == 1 and not parts:
-            so = f", against about {about(sum(today.values()))} today"
+            so = f", against about {about(sum(today.values()))} today{_unrecorded(findings)}"
         return f"{steady} of up to {animals(max(most))} animals a year meets {objective}{so}."
     first = numbers(passing or missing).replace(" (", " animals a year (", 1)
     if not passing:

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from sweep.views.areas import RECENT_YEARS
 from sweep.views.findings import Findings
 from sweep.views.text import plain
 from sweep.views.wording import about, count, listed
 from trials.spec.parameters import DEFAULTS, FILES
 
-_RECENT_YEARS = 5
 _SIZES = ("carrying_capacity", "initial_abundance")
 _STATED = {  # these have sentences of their own
     *("species", "years", "first_year", "carrying_capacity", "initial_status", "initial_abundance"),
@@ -67,7 +67,7 @@ class StartingPoint:
         areas = self._findings.design.history["areas"]
         if not all(area["removals"] for area in areas):
             return {}
-        return {area["name"]: float(np.mean(area["removals"][-_RECENT_YEARS:])) for area in areas}
+        return {area["name"]: float(np.mean(area["removals"][-RECENT_YEARS:])) for area in areas}
 
     def facts(self) -> list[StartFact]:
         cv, bias = self._value("survey_cv"), self._value("survey_cv_bias")
@@ -145,9 +145,8 @@ class StartingPoint:
             parts.append(
                 f"the population is at {plain.share(float(f'{self.status:.2g}'))} of its carrying "
                 f"capacity{of}, the most that its habitat can hold"
-                + f" (this share is {origin})"
-                * bool(origin)
             )
+            parts[-1] += f" (this share is {origin})" * bool(origin)
         return ", and ".join(parts)
 
     def _is_capacity_fixed_with_abundance(self) -> bool:

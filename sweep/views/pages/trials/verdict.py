@@ -58,13 +58,14 @@ def _verdict(findings: Findings, cells: pd.DataFrame) -> Verdict:
     if compared.get("first_limit") is not None:  # the numbers that the command printed
         first_limit, take = (float(compared[name]) for name in ("first_limit", "mean_removals"))
         areas = areas if math.isclose(sum(areas.values()), first_limit, rel_tol=1e-4) else {}
-    rule = "no setting meets the objective" if tuning == "none" else _rule(findings, values)
-    if tuning == "found" and values["rule"] == "fixed-number":  # rounding up would allow too much
-        unit = 1 if first_limit >= 100 else 10 if first_limit >= 1 else 100
-        first_limit = float(np.floor(first_limit * unit * (1 + 1e-6))) / unit
+    if tuning == "none":
+        rule = "no setting meets the objective"
+    elif tuning == "found" and values["rule"] == "fixed-number":
         rule = "the largest fixed number that meets the objective"
-    elif tuning == "found":
-        rule += " (tuned)"
+        first_limit = _rounded_down(first_limit)
+        areas = {name: _rounded_down(limit) for name, limit in areas.items()}
+    else:
+        rule = _rule(findings, values, compared["parameter"] if tuning == "found" else "")
     counts, unsampled = tally(cells), cells[~cells["sampled"]]
     misses = counts[Outcome.BARELY_MISSED : Outcome.FAILED]
     met = False if misses.any() else None if counts[Outcome.FAILED :].any() else True
@@ -96,6 +97,12 @@ def _verdict(findings: Findings, cells: pd.DataFrame) -> Verdict:
     )
 
 
+def _rounded_down(most: float) -> float:
+    """To the figures that `animals` prints, since rounding up would allow too much."""
+    unit = 1 if most >= 100 else 10 if most >= 1 else 100
+    return float(np.floor(most * unit * (1 + 1e-6))) / unit
+
+
 def _compared(findings: Findings, cell: pd.Series, values: pd.Series) -> dict[str, Any]:
     """This cell's row of the comparison, if there is one."""
     rows, design = findings.tables.comparison, findings.design
@@ -116,7 +123,7 @@ def _compared(findings: Findings, cell: pd.Series, values: pd.Series) -> dict[st
     return row | {"first_limit": None} if pooled and row["outcome"] != "none" else row
 
 
-def _rule(findings: Findings, values: pd.Series) -> str:
+def _rule(findings: Findings, values: pd.Series, tuned: str) -> str:
     """With its main parameter, and any other that is not at its default."""
     procedure = findings.tables.manifest["trials"]["procedures"][values["procedure"]]
     names = [*procedure["settings"], *findings.design.rule_axes[values["procedure"]]]
@@ -124,7 +131,7 @@ def _rule(findings: Findings, values: pd.Series) -> str:
         usual = {name: field.default for name, field in rule.model_fields.items()}
         names = [name for name in names if name == rule.tuned or values[name] != usual.get(name)]
     settings = values[list(dict.fromkeys(names))].dropna().to_dict()
-    return plain.rule_in_words(procedure["rule"], settings)
+    return plain.rule_in_words(procedure["rule"], settings, tuned)
 
 
 def _in_animals(
