@@ -179,3 +179,11 @@ def test_an_edited_copy_is_not_overwritten(cli, tmp_path):
     (tmp_path / "porpoise-tunings.yaml").write_text("mine")
     assert cli("examples", "porpoise-tunings", "--out", tmp_path).status == 2
     assert (tmp_path / "porpoise-tunings.yaml").read_text() == "mine"
+
+
+def test_a_growth_rate_out_of_reach_says_whose_life_history_was_assumed():
+    trials = {"procedures": {"PBR": {"rule": "pbr"}}}
+    with pytest.raises(sweep.InputError, match=r"harbour porpoise's .* no species is set"):
+        sweep.plan(trials, max_growth_rate=0.1)
+    with pytest.raises(sweep.InputError, match="this life history cannot"):
+        sweep.plan(trials, max_growth_rate=0.1, species="killer-whale")

@@ -33,6 +33,7 @@ _SET_BY_POSTERIOR = (
     "removals",
 )
 _GROWTH = ("max_growth_rate", *LIFE_HISTORY, "species", "two_sexes")
+_ASSUMED_LIFE = "the harbour porpoise's life history, which is assumed when no species is set,"
 PROBE = picker(0, range(2000))  # draws by which to judge a distribution before any cell runs
 _MOST_OUT_OF_REACH = 0.05  # the share of draws that may ask for more growth than can be had
 
@@ -64,7 +65,10 @@ def complete(given: Values, inputs: Inputs) -> Values:
     if values["posterior_scenario"]:
         raise Conflict(("posterior_scenario",), "there is no posterior to take it from.")
     life = life_history(values)
-    _check_growth(life, values["max_growth_rate"], values["birth_rate_cap"], values["two_sexes"])
+    whose = "this life history" if given.keys() & {"species", "survival"} else _ASSUMED_LIFE
+    _check_growth(
+        life, values["max_growth_rate"], values["birth_rate_cap"], values["two_sexes"], whose
+    )
     if values["mnpl"]:
         values["density_shape"] = _shape_for(life, values["max_growth_rate"], values["mnpl"])
     if drawn:
@@ -127,7 +131,9 @@ def _life_history(
 
 
 @functools.lru_cache(maxsize=4096)
-def _check_growth(life: LifeHistory, growth: float, cap: float, two_sexes: bool) -> None:
+def _check_growth(
+    life: LifeHistory, growth: float, cap: float, two_sexes: bool, whose: str
+) -> None:
     needed = life.birth_rate_for(growth)
     if two_sexes and 0.5 < needed <= cap:
         raise Conflict(
@@ -144,7 +150,7 @@ def _check_growth(life: LifeHistory, growth: float, cap: float, two_sexes: bool)
     advice = "raise survival or birth_rate_cap" if needed <= 1 else "raise survival"
     raise Conflict(
         _GROWTH,
-        f"this life history cannot reach a max_growth_rate of {growth:g}, which needs {needed:.3g} "
+        f"{whose} cannot reach a max_growth_rate of {growth:g}, which needs {needed:.3g} "
         f"calves a year per mature animal when birth_rate_cap is {cap:g}. "
         f"{reach}. Lower max_growth_rate or maturity_age, or {advice}.",
     )
