@@ -198,9 +198,8 @@ def submit(
             "s3://bucket/runs/a, or an absolute path on the cluster's head."
         )
     study = load_study(trials, changes | {"columns": columns})
-    print(
-        *as_read(study.inputs.read), sep="\n", end="\n" * bool(study.inputs.read), file=sys.stderr
-    )
+    for line in as_read(study.inputs.read):
+        print(line, file=sys.stderr)
     bundle = tuple(pack_study(study))
     return _submit(address, {"out": out, "workers": workers, "timeout": timeout}, bundle)
 

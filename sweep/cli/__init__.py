@@ -38,7 +38,15 @@ def _sweep(
 ) -> None:
     """Test, tune and apply the rules that set bycatch limits for marine mammals.
 
-    To begin: sweep run porpoise-tunings --out runs/demo
+    \b
+    Set a limit from your surveys:
+      sweep limit --rule pbr --surveys FILE
+    Ask whether a bycatch is sustainable, and get a one-page brief:
+      sweep compare small-porpoise-stock --out runs/stock
+    Test rules over a grid of trials:
+      sweep run porpoise-tunings --out runs/demo
+    Find a file to copy and edit:
+      sweep examples
 
     Exit status: 0 success, 1 some cells failed, 2 bad input, 130 interrupted.
     """

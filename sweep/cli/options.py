@@ -58,7 +58,7 @@ Json = Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")]
 _SECRET = re.compile(r"sig=|[^=]*(secret|token|password|key)", re.IGNORECASE)
 _NOT_PARAMETERS = (
     *("trials", "out", "workers", "address", "in_process", "timeout", "progress"),
-    *("procedure", "parameter", "bounds", "by"),
+    *("procedure", "parameter", "bounds"),
 )
 
 

@@ -93,7 +93,7 @@ def summary(
 
 
 def report(folder: options.FolderArgument) -> None:
-    """Write DIR/report.html, its figures and the one-page DIR/brief.html."""
+    """Write DIR/report.html and, for trials, the one-page brief."""
     results = sweep.load(folder)
     print(sweep.report(results))
     print_warnings(results.warnings)

@@ -22,7 +22,7 @@ def examples(
         str | None, typer.Option(metavar="PATH", help="The copy's file or folder. [default: here]")
     ] = None,
 ) -> None:
-    """List the shipped trials, data and cluster recipes, or copy one out to edit."""
+    """List the shipped trials, data and recipes, or copy one to edit."""
     import textwrap
 
     from trials.shipped import shipped_recipes

@@ -83,17 +83,16 @@ def compare(
     timeout: options.Timeout = None,
     as_json: options.Json = False,
 ) -> None:
-    """Tune the procedures to one objective, compare them, and write a brief."""
+    """Tune procedures to one objective, and write a one-page brief."""
     from sweep.views.text import formats
 
     changes = options.changes(
-        settings, columns=options.parse_columns(columns), replicates=replicates
+        settings, columns=options.parse_columns(columns), replicates=replicates, by=by or ()
     )
     with options.resumable():
         results = sweep.compare(
             trials,
             out,
-            by=by or (),
             workers=workers,
             address=address,
             in_process=in_process,

@@ -250,7 +250,7 @@ def _limits_rise(evaluate: Evaluator, low: float, high: float) -> bool:
 
 def _interval(evaluate: Evaluator, span: Span) -> tuple[float, float]:
     """From where the objective surely holds to where it surely fails."""
-    edges = (evaluate.edge(span, end, _INTERVAL_TOLERANCE) for end in Evaluation._fields[1:3])
+    edges = (evaluate.edge(span, end, _INTERVAL_TOLERANCE) for end in ("pessimistic", "optimistic"))
     low, high = sorted(span.cautious if edge is None else edge for edge in edges)
     return low, high
 

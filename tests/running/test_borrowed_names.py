@@ -1,5 +1,7 @@
 """A user's rule keeps a parameter whose name the product has since taken."""
 
+import json
+
 import pytest
 
 import sweep
@@ -57,6 +59,11 @@ def test_a_limit_passes_numbers_named_stocks_and_columns_to_the_rule():
         return stocks * columns
 
     assert sweep.limit(rule, "common-dolphin/surveys", stocks=2, columns=3).limit == 6
+
+
+def test_a_rule_keeps_a_parameter_named_by(trials, cli, tmp_path):
+    (tmp_path / "a.json").write_text(json.dumps(trials("by")))
+    assert cli("plan", tmp_path / "a.json", "--set", "by=2").status == 0
 
 
 def test_one_name_cannot_be_both_the_rules_and_the_worlds(trials):
