@@ -45,6 +45,12 @@ def animals(number: float) -> str:
     return f"{round(number, 4):.2g}"
 
 
+def rounded_down(most: float) -> float:
+    """To the figures that `animals` prints, where rounding up would allow too much."""
+    unit = 1 if most >= 100 else 10 if most >= 1 else 100
+    return most if math.isnan(most) else math.floor(most * unit * (1 + 1e-6)) / unit
+
+
 def about(number: float) -> str:
     """An estimated number of animals, to three figures."""
     return animals(

@@ -10,6 +10,7 @@ from sweep.views.findings import Findings
 from sweep.views.pages.trials import brief, verdict
 from sweep.views.pages.trials.conclusion import conclusion
 from sweep.views.pages.trials.start import StartingPoint
+from sweep.views.text.overview import comparison_view
 
 
 def judged(results, most=100):
@@ -110,7 +111,7 @@ def test_the_largest_steady_bycatch_is_set_beside_todays(tmp_path):
     assert words.endswith("animals a year meets the objective, against about 300 today.")
 
 
-def test_the_largest_steady_bycatch_is_rounded_down_in_each_area(tmp_path):
+def test_the_largest_steady_bycatch_is_rounded_down_wherever_it_is_shown(tmp_path):
     trials = {
         "base": {"years": 5, "initial_status": 0.9, "carrying_capacity": [9000, 9000]},
         "procedures": {"most": {"rule": "fixed-number"}},
@@ -118,6 +119,8 @@ def test_the_largest_steady_bycatch_is_rounded_down_in_each_area(tmp_path):
     results = sweep.compare(trials, tmp_path, replicates=20, **HERE)
     (most,) = judged(results)[1]
     assert set(most.areas.values()) == {results.comparison["value"][0] // 1}
+    table = results.comparison.assign(first_limit=241.9)
+    assert comparison_view(results.manifest["trials"], table).figures["first limit"] == ["241"]
 
 
 def test_only_a_clear_gain_from_better_monitoring_is_reported(tmp_path):

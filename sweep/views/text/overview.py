@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sweep.views.design import Design
 from sweep.views.text.plain import objective_of
-from sweep.views.wording import ANIMALS, numbers, printable, value_text
+from sweep.views.wording import ANIMALS, numbers, printable, rounded_down, value_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -117,9 +117,11 @@ def comparison_view(trials: dict[str, Any], comparison: "pd.DataFrame") -> View:
     labels["parameter"] = as_text(comparison["parameter"])
     values = zip(numbers(comparison["value"]), comparison["tuned"], strict=True)
     is_close = [row["objective_uncertain"] and not row["tuned"] for row in rows]
+    is_most = (comparison["rule"] == "fixed-number") & comparison["tuned"]
+    limits = comparison["first_limit"].mask(is_most, comparison["first_limit"].map(rounded_down))
     figures = {
         "value": [f"{value or 'none'}*" if is_tuned else f"{value} " for value, is_tuned in values],
-        "first limit": numbers(comparison["first_limit"], ANIMALS),
+        "first limit": numbers(limits, ANIMALS),
         "mean take": numbers(comparison["mean_removals"], ANIMALS),
         "chance": numbers(comparison["objective_probability"], "{:.3f}"),
         "extinct": numbers(comparison["extinction_probability"], "{:.3f}"),

@@ -10,7 +10,7 @@ import pandas as pd
 from sweep.views.design import level
 from sweep.views.findings import Findings, Outcome, tally, worst_first
 from sweep.views.text import plain
-from sweep.views.wording import chance, count, left_out, listed, percent
+from sweep.views.wording import chance, count, left_out, listed, percent, rounded_down
 from trials.spec.procedures import RULES
 
 _CLEAR_SPLIT = 0.5  # a boundary holds at least this much more of the misses than of the passes
@@ -62,8 +62,8 @@ def _verdict(findings: Findings, cells: pd.DataFrame) -> Verdict:
         rule = "no setting meets the objective"
     elif tuning == "found" and values["rule"] == "fixed-number":
         rule = "the largest fixed number that meets the objective"
-        first_limit = _rounded_down(first_limit)
-        areas = {name: _rounded_down(limit) for name, limit in areas.items()}
+        first_limit = rounded_down(first_limit)
+        areas = {name: rounded_down(limit) for name, limit in areas.items()}
     else:
         rule = _rule(findings, values, compared["parameter"] if tuning == "found" else "")
     counts, unsampled = tally(cells), cells[~cells["sampled"]]
@@ -95,12 +95,6 @@ def _verdict(findings: Findings, cells: pd.DataFrame) -> Verdict:
         ]
         * (len(unsampled) > 1),
     )
-
-
-def _rounded_down(most: float) -> float:
-    """To the figures that `animals` prints, since rounding up would allow too much."""
-    unit = 1 if most >= 100 else 10 if most >= 1 else 100
-    return float(np.floor(most * unit * (1 + 1e-6))) / unit
 
 
 def _compared(findings: Findings, cell: pd.Series, values: pd.Series) -> dict[str, Any]:
