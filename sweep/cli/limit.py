@@ -22,7 +22,8 @@ def limit(
         typer.Option(
             "--rule",
             metavar="RULE",
-            help="pbr, cla, iwc-cla, rla, fixed-rate, none, or your own as file.py:function.",
+            help="pbr, cla, iwc-cla, rla, fixed-rate, fixed-number, none, or your own as "
+            "file.py:function.",
         ),
     ],
     surveys: Annotated[

@@ -23,10 +23,19 @@ class ChosenRule(abc.ABC):
     name: str
     parameters: dict[str, Any]  # defaults included
     uses_removals: bool
+    _given: dict[str, Any]
 
     @property
     def purpose(self) -> Purpose:
-        return Purpose(self.name, self.need, self.uses_removals, (*self.parameters,), is_limit=True)
+        defaults = {name: each for name, each in self.parameters.items() if name not in self._given}
+        return Purpose(
+            self.name,
+            self.need,
+            self.uses_removals,
+            tuple(self.parameters),
+            is_limit=True,
+            defaults=defaults,
+        )
 
     @abc.abstractmethod
     def need(self, own: Mapping[str, Any]) -> Need:

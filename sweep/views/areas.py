@@ -170,7 +170,7 @@ class AreaLimit:
             )
         if history.n_min is not None and latest is not None and history.n_min > latest:
             notes.append("Its N_min is above its estimate. Check them.")
-        if not self.recent and (history.fishery_deaths or 0) > self.limit:
+        if not self.exceeded and (history.fishery_deaths or 0) > self.limit:
             notes.append("Its deaths in fisheries alone exceed the limit.")
         if self.recent and self.recent.years and self.year - self.recent.years[-1] > RECENT_YEARS:
             notes.append(f"The removals are known only up to {self.recent.years[-1]}.")
@@ -178,15 +178,22 @@ class AreaLimit:
 
     def _missing_years(self) -> list[str]:
         years = set(self.recent.years if self.recent else ())
+        absent = [each.source for each in self.history.deaths if years.isdisjoint(each.years)]
         lacking = [
             each.source for each in self.history.deaths if set() < years & set(each.years) < years
         ]
-        if not lacking:
-            return []
-        return [
-            f"Some of the recent years have no figure for {listed(lacking, 3)}, and are left out "
-            "of its mean. Give 0 for a year with no deaths."
-        ]
+        notes = []
+        if years and absent:
+            notes.append(
+                f"No recent year has a figure for {listed(absent, 3)}, so the recent removals "
+                "leave out any deaths from that."
+            )
+        if lacking:
+            notes.append(
+                f"Some of the recent years have no figure for {listed(lacking, 3)}, and are left "
+                "out of its mean. Give 0 for a year with no deaths."
+            )
+        return notes
 
     def _without_removals(self, are_later: bool) -> str:
         known = "No removals before the last survey" if are_later else "No past removals"

@@ -81,7 +81,7 @@ def test_surveys_are_read_rightly_and_say_how(name, expected, said):
     ("name", "mend", "expected"),
     [
         ("sightings-n.csv", "--column 'estimate=N indivs'", 55.59),
-        ("thousands-in-title.csv", "--column unit=1000", 405.5),
+        ("thousands-in-title.csv", "--column surveys.unit=1000", 405.5),
     ],
 )
 def test_a_refusal_offers_the_option_that_mends_it(cli, name, mend, expected):
@@ -173,6 +173,13 @@ def test_removals_add_up(file, table, expected):
     assert (history.year, history.areas[0].removals) == (2020, expected)
 
 
+@pytest.mark.parametrize("cell", ["100-200", "ca. 150", "#REF!"])
+def test_deaths_that_cannot_be_read_are_not_left_out(file, cell):
+    for headings in ("gillnet,trawl,pot", "raised takes,takes,observers"):
+        table = file(f"year,{headings}\n2019,{cell},3,4\n")
+        assert headings.split(",")[0] in refusal(limits, "surveys.csv", table).splitlines()[0]
+
+
 def test_a_total_beside_its_parts_is_the_removals():
     tables = "falling-surveys.csv", "catch-beside-total.csv"
     assert limits(*tables, rule="cla") == [0]
@@ -192,7 +199,7 @@ def test_a_total_beside_its_parts_is_the_removals():
         ("year,takes,expanded\n2019,3,100\n", {"removals": "expanded"}, 100),
         ("year,Total bycatch,hunt\n2019,70,30\n", {"removals": "Total bycatch+hunt"}, 100),
         ("gear,2018,2019,2020 so far\nnet,100,100,7\n", {"ignore": "2020 so far"}, 100),
-        ("year,bycatch\n2019,100\n2015-2019,400\n", {"skip": "3"}, 100),
+        ("year,bycatch\n2019,100\n2015-2019,400\n", {"removals.skip": "3"}, 100),
     ],
 )
 def test_doubtful_removals_are_refused_until_settled(file, table, columns, expected):
@@ -206,6 +213,11 @@ def test_doubtful_removals_are_refused_until_settled(file, table, columns, expec
     "table",
     [
         "year,N (thousands),SE\n2020,8,1.6\n",
+        "year,N,Var(N)\n2020,8000,2560000\n",
+        "year,N (thousands),variance\n2020,8,2.56\n",
+        f"{'A long caption. ' * 15}90% CI\nyear,N,lower,upper\n2020,8000,5776,11081\n",
+        f"Appendix F 1: 81 FR 62260; Fr = 0.5; bycatch rate of 2%\n{S}2020,8000,0.2\n",
+        "Fr = 0.1 if endangered\nyear,N,cv,Fr\n2020,8000,0.2,0.5\n",
         "year,N ('000),cv\n2020,8.000,0.2\n",
         'year,Abundance\n2020,"8,000 (CV = 0.2)"\n',
         "year,Abundance (SE)\n2020,8000 (1600)\n",
@@ -267,6 +279,11 @@ def test_other_forms_of_one_survey(file, table):
         ("year,N,cv,growth rate\n2020,8000,0.2,0.08\n", {"ignore": "growth rate"}),
         ("year,N,cv,Fr\n2020,8000,0.2,50\n", {"percent": "Fr"}),
         ("year,N,CV\n2020,8000,20\n", {"percent": "CV"}),
+        ("year,N,SE (%)\n2020,8000,20\n", {"cv": "SE (%)"}),
+        ("year,N (thousands),cv,Nmin\n2020,8,0.2,6772\n", {"n_min": "none"}),
+        ("year,N (thousands),cv,Nmin\n2020,8,0.2,6772\n", {"estimate": "none", "unit": 1}),
+        (f"{S}2020,8000,0.2\n2020,0,0.2\n", {"skip": 3}),
+        (f"{'A long caption. ' * 15}In thousands\n{S}2020,8,0.2\n", {"unit": 1000}),
         (f"{S}2020,8,0.2\nNote: in thousands\n", {"unit": 1000}),
         (f"{S}2020,8000,0.2\n2023,,0.2\n", {"skip": 3}),
         (f"{S}2020,8000,0.2\nprovisional,4000,0.2\n", {"skip": 3}),
@@ -282,9 +299,49 @@ def test_doubtful_surveys_are_refused_until_settled(file, table, columns):
     assert limits(file(table), columns=columns) == pytest.approx([67.72], rel=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("prose", "name", "value"),
+    [
+        ("Harbour porpoise (Fr = 0.1)", "recovery_factor", 0.1),
+        ("Recovery factor (Fr):,0.1", "recovery_factor", 0.1),
+        ("Note: PBR uses a recovery factor of 0.1.", "recovery_factor", 0.1),
+        ("# Rmax 2%", "assumed_growth_rate", 0.02),
+        ("percentile=0.1", "percentile", 0.1),
+    ],
+)
+def test_a_parameter_in_a_title_or_a_footnote_is_not_passed_over(file, prose, name, value):
+    plain = limits(file(f"{S}2020,8000,0.2\n"), **{name: value})
+    for text in (f"{prose}\n{S}2020,8000,0.2\n", f"{S}2020,8000,0.2\n# {prose}\n"):
+        assert f"--set {name}={value}" in refusal(limits, file(text))
+        assert f"--set {name}={value}" in refusal(limits, stocks=file(text))
+        assert limits(file(text), **{name: value}) == plain
+
+
+def test_a_row_or_a_unit_is_settled_for_one_table_alone(file):
+    surveys = file(f"{S}2014,9000,0.2\n2020,8000,0.2\n", "surveys.csv")
+    for text, name, value in (
+        ("year,bycatch\n2019,100\n2015-2019,400\n", "skip", 3),
+        ("In thousands\nyear,bycatch\n2019,0.1\n", "unit", 1000),
+    ):
+        mend = f"--column removals.{name}={value}"
+        assert mend in refusal(limits, surveys, file(text))
+        assert mend in refusal(limits, surveys, file(text), columns={name: value})
+        found = sweep.limit("pbr", surveys, file(text), columns={f"removals.{name}": value})
+        assert (found.limit, *found.areas["recent_removals"]) == pytest.approx((67.72, 100), 1e-3)
+    assert limits(file(f"{S}2020,8,0.2\n"), columns={"unit": 1000}) == limits(surveys)
+    assert "no table has '9'" in refusal(limits, surveys, columns={"surveys.skip": 9})
+
+
+def test_settling_one_total_does_not_hide_another(file):
+    rows = "A,2020,100,0.2\nB,2020,200,0.2\nCoast,2020,300,0.1\nD,2020,700,0.2\n"
+    for total, rest, count in (("Coast", 1000, 3), ("none", 1300, 4)):
+        table = file(f"area,{S}{rows}Total,2020,{rest},0.1\n")
+        assert len(limits(table, columns={"total": total})) == count
+
+
 def test_a_total_under_any_name_is_not_added_to_its_parts(file):
     table = file(Path("all-row.csv").read_text().replace("All", "North Sea"))
-    assert "--column 'total=North Sea'" in refusal(limits, table)
+    assert "--column 'surveys.total=North Sea'" in refusal(limits, table)
     assert sum(limits(table, columns={"total": "North Sea"})) == pytest.approx(156.2, rel=1e-3)
     assert len(limits(table, columns={"total": "none"})) == 3
     for names in ("ABC", ["All Saints Bay", "Cape", "Sound", "Shelf"]):  # sums by chance

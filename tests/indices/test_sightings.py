@@ -46,7 +46,12 @@ def dated(pattern):
     return CLEAN.assign(date=DATES.dt.strftime(pattern))
 
 
+IN_PARTS = CLEAN.drop(columns="date").assign(
+    year=DATES.dt.year, Month=DATES.dt.month, day=DATES.dt.day
+)
 FORMS = {
+    "year, month and day": IN_PARTS,
+    "months by name": IN_PARTS.assign(Month=DATES.dt.strftime("%B")),
     "semicolons": CLEAN.to_csv(index=False, sep=";", decimal=","),
     "UTF-16": CLEAN.to_csv(index=False, sep="\t", lineterminator="\r\n").encode("utf-16"),
     "row numbers": CLEAN.to_csv(),
@@ -97,6 +102,22 @@ def test_a_date_gives_the_year_and_the_day_of_the_year(load):
     assert list(series.data.years) == [2004, 2005, 2006, 2007]
     assert list(series.data.covariates["day_of_year"][[0, 30]]) == [366, 60]
     assert search.manifest["read"]["sightings"]["notes"] == ["The date gives year and day_of_year."]
+
+
+def test_a_month_may_be_a_factor_and_part_of_the_date(load):
+    table = IN_PARTS.assign(day=IN_PARTS["day"].mask(IN_PARTS.index == 0))
+    search = load(table, factors=["Month"])
+    assert list(search.series[0].data.covariates["day_of_year"]) == list(DATES.dt.day_of_year[1:])
+    both = load(IN_PARTS.assign(date=CLEAN["date"])).manifest["read"]["sightings"]
+    assert both["left_out"]["columns"][-2:] == ["Month", "day"]
+
+
+def test_the_decimal_mark_that_a_refusal_asks_for_is_followed():
+    file = {"sightings": CLEAN.assign(km="1,234", sea_state="0,5")} | FILE
+    with pytest.raises(sweep.InputError, match=r"--column sightings\.decimal=\."):
+        load_search(file)
+    for mark, effort in ((".", 1234), (",", 1.234)):
+        assert set(load_search(file, {"sightings.decimal": mark}).table["effort"]) == {effort}
 
 
 def test_rows_that_cannot_be_used_are_counted_by_their_cause(load):
@@ -167,6 +188,7 @@ REFUSALS = {
     "row 5, column date: '2004-02-30' is not a date": with_cells("date", [3], "2004-02-30"),
     "'14-Jul-04' has a year of only two digits": with_cells("date", [3], "14-Jul-04"),
     "'38182' is probably a spreadsheet's date": with_cells("date", [3], "38182"),
+    "row 2, column day: there is no day 31 in month 4 of 2004": IN_PARTS.assign(Month=4, day=31),
     "and there are some only in 2004": CLEAN[:30],
     "the day and the month could be either way round": dated("03/04/%Y"),
     "the day comes first here": with_cells("date", [0, 1], ["13/04/2004", "04/13/2004"]),

@@ -187,6 +187,8 @@ def stock(tmp_path, headings, cells):
         ("Nmin,deaths,cv", "3000,40,0.3", 0.3),
         ("N,cv,deaths,cv", "3000,0,40,0.3", 0.3),
         ("N,cv,deaths,SE", "3000,0,40,12", 0.3),
+        ("Nmin,deaths,var", "3000,40,144", 0.3),
+        ("Nmin,deaths (hundreds),variance", "3000,0.4,0.0144", 0.3),
         ("Nmin,Mean deaths 2016-2020,CV of mortality", "3000,40,0.3", 0.3),
         ("Nmin,deaths (5-year total)", "3000,200", None),
         ("Nmin,Annual deaths,Fishery deaths,Other deaths", "3000,40,25,15", None),
@@ -215,3 +217,34 @@ def test_a_source_with_missing_years_is_pointed_out():
     deaths = pd.DataFrame({"year": [2018, 2019, 2019], "gear": ["net", "net", "pot"], "kill": 4})
     assert "no figure for pot" in rows(SURVEY, deaths)["all"]["notes"][0]
     assert not rows(SURVEY, deaths[1:])["all"]["notes"]
+
+
+def test_a_source_with_no_recent_figure_is_pointed_out():
+    for known in (4, None):
+        deaths = pd.DataFrame({"year": [2010, 2019], "net": [known, None], "pot": 4})
+        found = rows(SURVEY, deaths.melt("year", var_name="gear", value_name="kill"))["all"]
+        assert found["recent_removals"] == 4
+        assert "No recent year has a figure for net" in found["notes"][0]
+
+
+def test_fishery_deaths_above_the_limit_are_pointed_out(tmp_path):
+    found = rows(stocks=stock(tmp_path, "Nmin,Total M/SI,Fishery M/SI", "3000,4,40"))["a"]
+    assert found["notes"] == ["Its deaths in fisheries alone exceed the limit."]
+
+
+def test_a_stocks_deaths_have_a_unit_of_their_own(tmp_path):
+    table = tmp_path / "stocks.csv"
+    table.write_text("Abundance in thousands\nstock,Nmin,deaths (5-year total)\na,3,200\n")
+    for columns in ({"unit": 1000}, {"stocks.unit": 1000}):
+        with pytest.raises(sweep.InputError, match=r"removals\.unit=1"):
+            rows(stocks=table, columns=columns)
+    found = rows(stocks=table, columns={"stocks.unit": 1000, "removals.unit": 1})["a"]
+    assert (found["limit"], found["recent_removals"]) == (30, 40)
+
+
+def test_the_one_stock_of_a_species_is_no_total():
+    names = {"species": ["Seal", "Seal", "Seal", "Whale"], "stock": ["A", "B", "All", "All"]}
+    table = pd.DataFrame(names | {"Nmin": [100, 200, 300, 400]})
+    for total, limits in ((None, [1, 2, 4]), ("none", [1, 2, 3, 4]), ("B", [1, 4])):
+        found = sweep.limit("pbr", stocks=table, columns=total and {"total": total})
+        assert list(found.areas["limit"]) == limits

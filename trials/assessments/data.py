@@ -11,7 +11,16 @@ from numpy.typing import ArrayLike
 from trials.assessments.spec import Options
 from trials.errors import InputError
 from trials.reading.document import Mistake
-from trials.reading.kinds.headings import AREA, CV, ESTIMATE, LOWER, SE, UPPER, YEAR
+from trials.reading.kinds.headings import (
+    AREA,
+    CV,
+    ESTIMATE,
+    LOWER,
+    MEASURES_OF_ERROR,
+    SE,
+    UPPER,
+    YEAR,
+)
 from trials.reading.kinds.removals import read_removals
 from trials.reading.kinds.series import (
     WHOLE_AREA,
@@ -93,7 +102,6 @@ _COLUMNS = {
     "kill_by_age": (YEAR, _STAGE, _AGE, _KILLED),
 }
 TABLE_KEYS = ("surveys", "removals", *_COLUMNS)
-_ERRORS = ("cv", "se", "lower", "upper")
 _ROW_NAMES = ("year", "area", "fishery", "series", "stage", "age")
 
 
@@ -169,7 +177,7 @@ def _samples(key: str, source: str, folder: Path, choices: Choices) -> Table:
         surveys = [survey_of(table, row) for row in range(len(table))]
         for survey in surveys:
             if survey.estimate is None and not any(
-                table[n][survey.row] for n in _ERRORS if n in table
+                table[n][survey.row] for n in MEASURES_OF_ERROR if n in table
             ):
                 table.leave_row(survey.row, "no estimate")
             elif fault := lack(table, survey, "error", "an assessment"):
@@ -177,7 +185,9 @@ def _samples(key: str, source: str, folder: Path, choices: Choices) -> Table:
         kept = [survey.row for survey in surveys if survey.estimate is not None]
         if not kept:
             raise table.refusal(0, "estimate", "the column is empty. Fill it in.")
-        columns = {n: [columns[n][row] for row in kept] for n in columns if n not in _ERRORS}
+        columns = {
+            n: [columns[n][row] for row in kept] for n in columns if n not in MEASURES_OF_ERROR
+        }
         columns["cv"] = [surveys[row].cv for row in kept]
         rows = [rows[row] for row in kept]
     older = ["age" in table and is_plus_group(table.text(row, "age")) for row in range(len(table))]
@@ -208,7 +218,7 @@ def _check_other_columns(table: SourcedTable, wanted: Sequence[Column]) -> None:
         column.name
         for column in wanted
         if column.kind in ("integer", "number")
-        and column.name not in _ERRORS
+        and column.name not in MEASURES_OF_ERROR
         and column.name not in (*table.columns, *table.stated)
     ]
     for at in table.others if lacking else ():

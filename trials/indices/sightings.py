@@ -8,16 +8,17 @@ import pandas as pd
 from sims.arrays import Floats
 from trials.errors import InputError
 from trials.indices.spec import IndexFile
-from trials.reading.records import RecordTable
 from trials.reading.tables import Choices, Column
 from trials.reading.tables.columns import spelling
 from trials.reading.tables.record import listed
+from trials.reading.tables.streamed import StreamedTable
 
 MAX_COUNT = 100_000  # animals in one row
 MAX_YEARS = 200
 MAX_LEVELS = 500
 MAX_SERIES = 100
 _DAY_OF_YEAR = spelling("day_of_year")
+_PARTS_OF_A_DATE = ("month", "day")
 _CODES_FOR_MISSING = (-9999, -999, -99, -9, 99, 999, 9999)
 # How many times larger or smaller than usual the effort of a year's median row, or of any, may be.
 _ODD_YEAR_EFFORT, _ODD_ROW_EFFORT = 20, 500
@@ -56,9 +57,16 @@ def read_sightings(file: IndexFile, folder: Path, choices: Choices) -> Usable:
         Column(file.year, "year", () if "year" in given else ("yr",), "year" in given),
         Column(file.date, "year", dates, "date" in given),
     ]
-    records = RecordTable(file.sightings, columns, folder, "sightings", choices)
+    taken = {spelling(column.name): column.name for column in columns}
+    parts = [taken.get(name, name) for name in _PARTS_OF_A_DATE] if days else []
+    spare = [name for name in parts if name not in taken.values()]
+    columns += [Column(name, "text", required=False) for name in spare]
+    records = StreamedTable(file.sightings, columns, folder, "sightings", choices)
     values = {file.count: _counts(records, file.count), file.effort: _efforts(records, file.effort)}
-    values |= _calendar(records, file, days)
+    values |= _calendar(records, file, days, parts)
+    if {file.date, days} & {*records}:
+        for name in spare:
+            records.reading.leave_column(name)
     values |= {name: records.numbers(name) for name in smooth if name not in values}
     table = pd.DataFrame(
         {
@@ -86,30 +94,35 @@ def read_sightings(file: IndexFile, folder: Path, choices: Choices) -> Usable:
     return Usable(kept, read, len(records), sieve.left_out, sieve.warnings)
 
 
-def _counts(records: RecordTable, name: str) -> Floats:
+def _counts(records: StreamedTable, name: str) -> Floats:
     counts = records.numbers(name)
-    faults = {
-        "is negative. Give the number of animals, or leave the cell empty if it is unknown.": counts
-        < 0,
-        "is not a whole number. Give the animals counted, not a rate or an estimate.": counts % 1
-        > 0,
-        f"is too large: the limit is {MAX_COUNT:,} animals in a row.": counts > MAX_COUNT,
-    }
-    for cause, faulty in faults.items():
+    for faulty, cause in (
+        (counts < 0, "is negative. Give the animals seen, or leave the cell empty if unknown."),
+        (counts % 1 > 0, "is not a whole number. Give the animals seen, not a rate or estimate."),
+        (counts > MAX_COUNT, f"is too large: the limit is {MAX_COUNT:,} animals in a row."),
+    ):
         records.refuse(name, faulty, lambda row: f"{counts[row]:.10g} {cause}")  # noqa: B023
     return counts
 
 
-def _efforts(records: RecordTable, name: str) -> Floats:
+def _efforts(records: StreamedTable, name: str) -> Floats:
     efforts = records.numbers(name)
     cause = "is negative. Give the effort, or leave the cell empty if it is unknown."
     records.refuse(name, efforts < 0, lambda row: f"{efforts[row]:g} {cause}")
     return efforts
 
 
-def _calendar(records: RecordTable, file: IndexFile, days: str | None) -> dict[str, Floats]:
-    """The year and any day of the year: from their own columns, or else from the date."""
+def _calendar(
+    records: StreamedTable, file: IndexFile, days: str | None, parts: list[str]
+) -> dict[str, Floats]:
+    """The year and any day of the year: from their own columns, or else from the date.
+
+    `parts` names the columns of the month and the day, which serve if there is no date.
+    """
     values = {name: records.numbers(name) for name in (file.year, days) if name and name in records}
+    if days and {*records} & {file.year, file.date, days, *parts} == {file.year, *parts}:
+        values[days] = records.days_of_year(values[file.year], *parts)
+        records.reading.note(f"The year, the month and the day give {days}.")
     if lacking := [name for name in (file.year, days) if name and name not in values]:
         if file.date not in records:
             raise records.grid.refusal(
@@ -124,7 +137,7 @@ def _calendar(records: RecordTable, file: IndexFile, days: str | None) -> dict[s
     return values
 
 
-def _labels(records: RecordTable, name: str, most: int) -> pd.Categorical:
+def _labels(records: StreamedTable, name: str, most: int) -> pd.Categorical:
     labels, codes = records.labels(name)
     if len(labels) > most:
         raise InputError(
@@ -141,7 +154,7 @@ def _named(years: pd.MultiIndex) -> str:
 class _Sieve:
     """Every candidate must be fitted to the same rows, or their AICs could not be compared."""
 
-    def __init__(self, records: RecordTable, table: pd.DataFrame) -> None:
+    def __init__(self, records: StreamedTable, table: pd.DataFrame) -> None:
         self.records, self.table = records, table
         self.left_out: list[dict[str, Any]] = []
         self.warnings: list[str] = []

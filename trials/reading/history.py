@@ -6,6 +6,7 @@ removals up to Y − 1 and surveys up to Y.
 
 import math
 import numbers
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -17,12 +18,14 @@ from trials.reading.kinds.removals import Deaths, Removals, read_removals
 from trials.reading.kinds.series import Series, name_key
 from trials.reading.kinds.surveys import Need, Survey, read_surveys, surveys_for
 from trials.reading.tables import Choices, Source
-from trials.reading.tables.cells import FIRST_YEAR, LAST_YEAR
+from trials.reading.tables.cells import FIRST_YEAR, LAST_YEAR, Entry
 from trials.reading.tables.choices import option
-from trials.reading.tables.record import Read
+from trials.reading.tables.columns import spelling
+from trials.reading.tables.record import MAX_LISTED_ROWS, Read
 from trials.reading.tables.table import SourcedTable
 
 _SERIES = ("survey_years", "estimates", "cvs", "removals")  # with `n_min`, all that trials keep
+_STATED_VALUE = re.compile(r"([=:,]|\bof|\bis|\bto)? ?(?<![\w.])(\d*[.,]?\d{1,9}(?: ?%)?)(?!\w)")
 
 
 class Setting(NamedTuple):
@@ -97,6 +100,7 @@ class Purpose:
     needs_removals: bool = True  # whether they must reach the limit's year without a gap
     parameters: tuple[str, ...] = ()  # those that a table may give
     is_limit: bool = False  # if not, the table's own parameters cannot be followed
+    defaults: Mapping[str, Any] = field(default_factory=dict)  # those that the user did not set
 
 
 TRIALS = Purpose("a trial", lambda _: "cv", parameters=("recovery_factor", "assumed_growth_rate"))
@@ -119,6 +123,8 @@ def read_history(
         raise InputError("A history needs a table of surveys or of removals.")
     choices, columns = choices or Choices(), headings.parameter_columns(purpose.parameters)
     surveyed = [] if surveys is None else read_surveys(surveys, folder, choices, columns)
+    if surveyed:
+        check_prose(surveyed[0].table, purpose)
     shared = is_one_table(surveys, removals)
     removed = [] if removals is None else read_removals(removals, folder, choices, shared)
     if year is None:
@@ -197,6 +203,29 @@ def settings_in(table: SourcedTable, row: int, names: Sequence[str]) -> list[Set
         for name, value in values.items()
         if value is not None
     ]
+
+
+def check_prose(table: SourcedTable, purpose: Purpose) -> None:
+    """Refuse to use a default where a title or a footnote gives another value, as in Fr = 0.1."""
+    columns = headings.parameter_columns(name for name in purpose.defaults if name not in table)
+    for row in table.reading.rows_left_out[:MAX_LISTED_ROWS]:
+        for found in _STATED_VALUE.finditer(text := row["text"][:5000]):
+            before = re.findall(r"\w+", text[max(found.start() - 60, 0) : found.start()])
+            names = {spelling("".join(before[-count:])) for count in range(1, 6)}
+            number = Entry.of(found[2]).number
+            value = min(number.readings.values()) if number else math.nan
+            for column in columns:
+                # Other names, as in "Appendix F 1" and "bycatch rate of 2%", need their = sign.
+                is_plain = column.wording.core and value <= 1 and names & {*column.keys} - {"f"}
+                is_named = is_plain or (found[1] == "=" and names & {*column.keys})
+                default = purpose.defaults[column.name]
+                if is_named and number and value != default:
+                    raise table.grid.refusal(
+                        f"this seems to give {column.name} as {found[2]}, but only a column can. "
+                        f"To use that, add --set {column.name}={value:g}; if it does not apply, "
+                        f"set another value. The default is {default}.",
+                        f"{table.source}, {row['row']}",
+                    )
 
 
 def _own_settings(series: Series, year: int, purpose: Purpose) -> tuple[Setting, ...]:

@@ -11,6 +11,7 @@ from trials.reading.history import (
     Purpose,
     area_history,
     calendar_year,
+    check_prose,
     is_one_table,
     same_animals,
     settings_in,
@@ -30,6 +31,7 @@ def read_stock_histories(
     columns = headings.parameter_columns(purpose.parameters)
     stocks = read_stocks(source, choices, columns, purpose.need({}) != "nothing", removals is None)
     table = stocks[0].table
+    check_prose(table, purpose)
     shared = is_one_table(source, removals)
     removed = [] if removals is None else read_removals(removals, None, choices, shared, MAX_STOCKS)
     if year is None:
@@ -92,7 +94,7 @@ def _with_abundance(
     settings = tuple(settings_in(table, row, purpose.parameters))
     need = purpose.need({each.name: each.value for each in settings})
     has_minimum = need == "minimum" and table.value(row, "n_min") is not None
-    for name in ("year", *("estimate", "cv", "se", "lower", "upper") * has_minimum):
+    for name in ("year", *("estimate", *headings.MEASURES_OF_ERROR) * has_minimum):
         if fault := table.faults.pop((name, row), None):  # the limit does not depend on it
             table.reading.note(f"The {name} of {stock.name} is left out: {fault}")
     survey = survey_of(table, row)

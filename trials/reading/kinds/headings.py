@@ -39,7 +39,7 @@ _OF_DEATHS = words(
     "number of no n best and serious injury m by incidental per year all reported recent "
     "avg yr years five combined"
 )
-_FISHING = words("fishery fisheries fish fishing commercial")
+FISHING = words("fishery fisheries fish fishing commercial")
 _CAUSES = words(
     "gillnet gillnets gill net nets driftnet driftnets setnet setnets trammel fyke trawl trawls "
     "trawlers longline longlines seine seines pot pots trap traps hunt hunting harvest strike "
@@ -109,7 +109,7 @@ ESTIMATE = _animals(
 )  # fmt: skip
 _OF_ESTIMATE = _ABUNDANCE | _OF_ABUNDANCE | _ANIMALS
 _NOT_OF_ESTIMATE = (
-    _DEATHS | _FISHING | _NOT_THE_POPULATION | words("encounter er g esw detection p human")
+    _DEATHS | FISHING | _NOT_THE_POPULATION | words("encounter er g esw detection p human")
 )
 _SPREAD = Wording(filler=_OF_ESTIMATE, unlike=_NOT_OF_ESTIMATE | words("density d log ln"))
 CV = Column(
@@ -134,6 +134,14 @@ SE = _animals(
         ",N,estimate,abundance,of N,of estimate,of the estimate,of abundance",
     ),
     dataclasses.replace(_SPREAD, core=words("se sd")),
+    **_STAND_IN,
+)
+VARIANCE = _animals(
+    "variance",
+    (),
+    dataclasses.replace(_SPREAD, core=words("var variance")),
+    kind="variance",
+    maximum=None,
     **_STAND_IN,
 )
 LOWER, UPPER = (
@@ -162,7 +170,8 @@ N_MIN = _animals(
     at_least=True,
     unit_of="estimate",
 )
-ABUNDANCE_COLUMNS = (ESTIMATE, CV, SE, LOWER, UPPER, N_MIN)
+ABUNDANCE_COLUMNS = (ESTIMATE, CV, SE, VARIANCE, LOWER, UPPER, N_MIN)
+MEASURES_OF_ERROR = ("cv", "se", "variance", "lower", "upper")
 
 REMOVALS = _animals(
     "removals",
@@ -180,7 +189,7 @@ REMOVALS = _animals(
         faint=words("fleet fleetwide scaled corrected adjusted predicted modelled modeled"),
         parts=_CAUSES,
         last_resort=(
-            *_either_way(",".join(sorted(_FISHING)), ",".join(sorted(_DEATHS))),
+            *_either_way(",".join(sorted(FISHING)), ",".join(sorted(_DEATHS))),
             *_either_way("harvest,hunt", "total,"),
         ),
     ),
@@ -190,7 +199,7 @@ FISHERY_REMOVALS = _animals(
     "fishery_removals",
     (
         f"{prefix} {name}"
-        for name in _either_way(",".join(sorted(_FISHING)), ",".join(sorted(_DEATHS)))
+        for name in _either_way(",".join(sorted(FISHING)), ",".join(sorted(_DEATHS)))
         for prefix in ("", "annual", "total", "commercial", "estimated", "mean annual")
     ),
     Wording(),
@@ -231,12 +240,12 @@ def spread_of_removals(alone: bool) -> tuple[Column, ...]:
     subjects = ",".join(
         f"{prefix} {name}"
         for name in sorted(_DEATHS)
-        for prefix in ("", "total", "annual", "human", "estimated", *sorted(_FISHING))
+        for prefix in ("", "total", "annual", "human", "estimated", *sorted(FISHING))
     )
     return tuple(
         Column(
             f"removals_{name}",
-            "cv" if name == "cv" else "animals" if name == "se" else "number",
+            "cv" if name == "cv" else "animals" if name == "se" else "variance",
             (
                 *_either_way(subjects, f"{spellings},{name} of"),
                 *(spellings.split(",") if alone else ()),
@@ -252,30 +261,33 @@ def spread_of_removals(alone: bool) -> tuple[Column, ...]:
     )
 
 
-def errors_of_deaths(grid: CellGrid) -> list[int]:
-    """Give a bare CV or SE that follows the deaths to them, unless abundance may have need of it.
+def errors_of_deaths(grid: CellGrid) -> dict[int, str]:
+    """Give a bare CV, SE or variance that follows the deaths to them, unless abundance needs it.
 
-    Returns the positions of those that could be of either.
+    Returns those that could be of either, by position.
     """
-    headings, doubtful = grid.headings, []
+    headings, doubtful = grid.headings, {}
+    kinds = {"cv": "cv", "se": "se", "var": "variance", "variance": "variance"}
     bare = {
-        at: heading.words & {"cv", "se"}
+        at: kinds[word]
         for at, heading in enumerate(headings[: grid.width])
-        if {word for word in heading.words if not word.isdigit()} in ({"cv"}, {"se"})  # R's CV.1
+        if (word := " ".join(w for w in heading.words if not w.isdigit())) in kinds  # R's CV.1
     }
     said = {at for choice in grid.choices for at in grid.find(choice.value)}
-    for at, (kind,) in bare.items():
+    for at, kind in bare.items():
         before = headings[at - 1]
         if not at or at in said or not (before.words & _DEATHS and grid.holds_numbers(at - 1)):
             continue
         others = headings[:at] + headings[at + 1 :]
-        own = any(column.answers_to(each) for column in (CV, SE, LOWER) for each in others)
+        own = any(
+            column.answers_to(each) for column in (CV, SE, VARIANCE, LOWER) for each in others
+        )
         if own or not any(map(ESTIMATE.answers_to, others)):
-            subject = " ".join(sorted(before.words & (_FISHING | {"observed"}))[:1])
+            subject = " ".join(sorted(before.words & (FISHING | {"observed"}))[:1])
             meaning = f"{subject} removals {kind}" + " %" * headings[at].percent
             headings[at] = Heading.of(headings[at].text, meaning)
         else:
-            doubtful.append(at)
+            doubtful[at] = kind
     return doubtful
 
 

@@ -70,12 +70,15 @@ class Removals:
         return sorted({year for years in each for year in years if years[year].number is not None})
 
     def deaths(self, before: int) -> tuple[Deaths, ...]:
+        """Empty if none is known. Otherwise a source with no known year is there too."""
         found = []
         for name, cells in self.sources.items():
+            if min(cells) >= before:
+                continue
             years = [y for y in sorted(cells) if y < before and cells[y].number is not None]
             numbers = tuple(cells[year].number or 0.0 for year in years)
             found.append(Deaths(name, (*years,), numbers, tuple(cells[y].variance for y in years)))
-        return tuple(each for each in found if each.years)
+        return tuple(found) if any(each.years for each in found) else ()
 
     def history(self, year: int, needed: bool) -> tuple[float, ...]:
         """The totals without gaps up to the year before. Empty if there are gaps and no need."""
@@ -84,11 +87,8 @@ class Removals:
             if table["year"][row] >= year and table["year"][row] in known:
                 table.leave_row(row, f"not before {year}")
         years = range(known[0], year) if known else range(0)
-        if (
-            gap := self._gap(years)
-            if known
-            else (self.series.rows[0], "removals", "none is known.")
-        ):
+        gap = self._gap(years) if known else (self.series.rows[0], "removals", "none is known.")
+        if gap:
             if needed:
                 raise table.refusal(*gap)
             return ()
@@ -170,13 +170,12 @@ def _is_sparse(grid: CellGrid, at: int) -> bool:
 
 def settle_spread(table: SourcedTable) -> None:
     """The CV of the fishery's deaths is not that of all deaths."""
-    qualifiers = words("fishery fisheries fish fishing commercial")
     for name in ("removals_cv", "removals_se", "removals_variance"):
         if name in table and (table.parts or "removals" not in table):
             table.give_back(name)
         elif name in table and name not in table.stated:
             its_own = table.heading(name).words - table.heading("removals").words
-            if its_own & qualifiers:
+            if its_own & headings.FISHING:
                 table.give_back(name)
 
 
@@ -297,7 +296,7 @@ def _without_total_sources(
                 None,
                 f"{name!r} may be no source of deaths to add to the others. If it is one, add "
                 f"{option('source', table.reading.columns.get('source', 'HEADING'))}; if not, add "
-                f"{option('total', name)} to leave its rows out.",
+                f"{table.grid.own_option('total', name)} to leave its rows out.",
             )
     table.reading.note(f"The removals of {listed(kept)} are added up in each year.")
     return kept

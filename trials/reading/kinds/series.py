@@ -4,7 +4,7 @@ import functools
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from trials.reading.kinds.headings import AREA, REMOVALS
@@ -269,21 +269,17 @@ def totals_among(
 
     `might_be_sum` is asked of a name, those that add up to it, and whether they are all the others.
     """
-    said = table.grid.chosen("total")
-    if said:
-        for choice in said:
-            choice.used |= choice.value.lower() in NONE or choice.value in amounts
-        if any(choice.value.lower() in NONE or choice.value in amounts for choice in said):
-            return [name for name in amounts if any(name == each.value for each in said)]
-    totals: list[str] = []
-    for name in sorted(amounts, key=lambda name: not _is_called_total(name)):
+    totals, no_other = totals_said(table.grid, amounts)
+    for name in sorted((n for n in amounts if n not in totals), key=_is_called_total, reverse=True):
         others = [each for each in amounts if each not in totals]
         called = _is_called_total(name) or _joins(name, others)
         parts = _parts_of(name, others, amounts, called)
         heads = all(part.casefold().startswith(f"{name.casefold()} ") for part in parts)
         is_mean = name.casefold() in ("mean", "average") and len(others) > 2
-        if (parts and (called or heads)) or is_mean:
+        if (parts and (is_total(name) if no_other else called or heads)) or is_mean:
             totals.append(name)
+            continue
+        if no_other:
             continue
         siblings = all(_pattern(part) == _pattern(name) for part in parts)
         if not siblings and might_be_sum(name, parts, len(parts) == len(others) - 1):
@@ -295,10 +291,18 @@ def totals_among(
         raise table.refusal(
             first_rows[name],
             None,
-            f"{name!r} {cause}. To leave it out, add {option('total', name)}; to count it with "
-            f"the others, add {option('total', 'none')}.",
+            f"{name!r} {cause}. To leave it out, add {table.grid.own_option('total', name)}; to "
+            f"count it with the others, add {table.grid.own_option('total', 'none')}.",
         )
     return totals
+
+
+def totals_said(grid: CellGrid, names: Container[str]) -> tuple[list[str], bool]:
+    """The names that the user calls totals, and whether the user says that no other is one."""
+    said = [c for c in grid.chosen("total") if c.value in names or c.value.lower() in NONE]
+    for choice in said:
+        choice.used = True
+    return [c.value for c in said if c.value in names], any(c.value not in names for c in said)
 
 
 def _joins(name: str, names: list[str]) -> bool:

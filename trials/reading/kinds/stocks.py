@@ -2,11 +2,19 @@
 
 import dataclasses
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 from trials.reading.kinds import headings
 from trials.reading.kinds.removals import settle_spread
-from trials.reading.kinds.series import Series, is_total, name_key, naming_columns, splits
+from trials.reading.kinds.series import (
+    Series,
+    is_total,
+    name_key,
+    naming_columns,
+    splits,
+    totals_said,
+)
 from trials.reading.kinds.surveys import settle_errors
 from trials.reading.tables import Choices, Column, Source
 from trials.reading.tables.cells import year_span
@@ -60,6 +68,7 @@ def read_stocks(
     lenient = (dataclasses.replace(column, lenient=True) for column in numbers)
     columns = (*lenient, _STOCK, headings.SPECIES)
     grid = open_grid(source, columns, None, "stocks", choices)
+    grid.choices_of_deaths = choices.for_table("removals")
     too_many = grid.refusal(f"the limit is {MAX_STOCKS:,} stocks. Split the table.")
     if sum(any(raw) for _, raw in grid.rows) > 2 * MAX_STOCKS:
         raise too_many
@@ -81,8 +90,8 @@ def read_stocks(
 
 def _settle_deaths(grid: CellGrid) -> None:
     """Say whose a bare CV is, and make a total of several years a yearly mean."""
-    for at in headings.errors_of_deaths(grid):
-        label, (kind,) = grid.label(at), grid.headings[at].words & {"cv", "se"}
+    for at, kind in headings.errors_of_deaths(grid).items():
+        label = grid.label(at)
         raise grid.refusal(
             f"the column {label!r} follows the deaths. If it is theirs, add "
             f"{option(f'removals_{kind}', label)}; if it is the estimate's, {option(kind, label)}."
@@ -110,9 +119,13 @@ def _named(table: SourcedTable) -> list[Series]:
     if not keys and len(table) > 1:
         raise table.grid.refusal(f"there is no column stock. Name it, with {option('stock')}.")
     stocks: dict[tuple[str, ...], Series] = {}
+    totals, no_other = totals_said(table.grid, {name for each in keys for name in each})
+    of_species = Counter(map(name_key, species))
     for row in rows:
         names = [each[row] for each in keys if each[row]]
-        if len(table) > 1 and any(map(is_total, names)):
+        has_parts = of_species[name_key(species[row])] > 1 or not species[row]
+        is_named_so = is_total(species[row]) or (has_parts and any(map(is_total, names)))
+        if set(names) & set(totals) or (is_named_so and len(table) > 1 and not no_other):
             table.leave_row(row, "a total")
             continue
         key = tuple(map(name_key, names))

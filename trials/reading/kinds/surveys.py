@@ -1,4 +1,4 @@
-"""Surveys: an estimate with its CV, SE or interval; or N_min; or a census."""
+"""Surveys: an estimate with its CV, SE, variance or interval; or N_min; or a census."""
 
 import itertools
 import math
@@ -40,9 +40,8 @@ _OF_A_SURVEY = _OF_A_REPEAT | words(
 )
 _MINIMUM = re.compile(r"n[ _.]?min|min(?:imum)?(?: (?:count|estimate|abundance))?", re.IGNORECASE)
 _LEVEL_IN_PROSE = re.compile(r"\b(\d\d) ?% ?(?:CI|CL|CrI|confidence|credible|interval)", re.I)
-_NAME_THEM = (
-    f"name its column with {option('cv')}, or one that stands in for it: se, or lower and upper"
-)
+_NAME_THEM = f"name its column with {option('cv')}, or else as se, variance, or lower and upper"
+_FAR_ABOVE = 10  # times its estimate, for an N_min
 
 
 class Survey(NamedTuple):
@@ -72,7 +71,7 @@ def read_surveys(
     for row in range(len(table)):
         if table.value(row, "estimate") is not None or table.value(row, "n_min") is not None:
             rows.append(row)
-        elif any(table[name][row] for name in ("cv", "se", "lower", "upper") if name in table):
+        elif any(table[name][row] for name in headings.MEASURES_OF_ERROR if name in table):
             name = "estimate" if "estimate" in table else "n_min"
             cause = absence(table.text(row, name))
             raise table.refusal(row, name, f"{cause}. Fill it in, or add {table.skip_option(row)}.")
@@ -89,8 +88,13 @@ def read_surveys(
 
 
 def settle_errors(table: SourcedTable) -> None:
-    """Keep the measures of error that are needed: the CV, else the SE, else the interval."""
-    measures = {"cv": ("cv",), "se": ("se",), "lower": ("lower", "upper")}
+    """Keep the measures of error that are needed: the CV, then SE, variance and interval."""
+    measures = {
+        "cv": ("cv",),
+        "se": ("se",),
+        "variance": ("variance",),
+        "lower": ("lower", "upper"),
+    }
     asked = {name for name, group in measures.items() if table.stated & {*group} & {*table.columns}}
     known = [False] * len(table)
     for name, group in measures.items():
@@ -114,6 +118,13 @@ def survey_of(table: SourcedTable, row: int) -> Survey:
     )
     if estimate is not None and n_min is None and "estimate" not in table.stated:
         _check_not_a_minimum(table, row)
+    if estimate and n_min and n_min > _FAR_ABOVE * estimate:
+        raise table.refusal(
+            row,
+            "n_min",
+            f"an N_min of {n_min:,.10g} is not in the units of an estimate of {estimate:,.10g}. "
+            f"Leave one out, with {option('n_min', 'none')} or {option('estimate', 'none')}.",
+        )
     cv = None if estimate is None else _cv(table, row, estimate)
     if cv == 0:
         table.reading.note("An estimate with a CV of 0 is taken for a census, which has no error.")
@@ -141,15 +152,18 @@ def _check_not_a_minimum(table: SourcedTable, row: int) -> None:
 def _cv(table: SourcedTable, row: int, estimate: float) -> float | None:
     if (cv := table.value(row, "cv")) is not None:
         return cv
-    if (se := table.value(row, "se")) is not None and estimate:
+    name = "variance" if table.value(row, "se") is None else "se"
+    if (spread := table.value(row, name)) is not None and estimate:
+        se = spread if name == "se" else math.sqrt(spread)
         if se > LARGEST_BARE_CV * estimate or 0 < se < min(1, estimate / 1000):
             raise table.refusal(
                 row,
-                "se",
+                name,
                 f"an SE of {se:g} is not in the units of an estimate of {estimate:,g}. If it is a "
-                f"CV, add {option('cv', table.headings['se'])}.",
+                f"CV, add {option('cv', table.headings[name])}.",
             )
-        table.reading.note("The CV is the SE over the estimate.")
+        source = "the SE" if name == "se" else "the square root of the variance,"
+        table.reading.note(f"The CV is {source} over the estimate.")
         return se / estimate
     lower, upper = table.value(row, "lower"), table.value(row, "upper")
     if lower is None or upper is None:
@@ -199,7 +213,7 @@ def lack(table: SourcedTable, survey: Survey, need: Need, who: str) -> tuple[str
         return "n_min", f"there is only N_min, but {who} needs the estimate{more}"
     if survey.cv is None and need != "estimate":
         either = " or N_min" * (need == "minimum")
-        for name in ("cv", "se", "lower"):
+        for name in headings.MEASURES_OF_ERROR:
             if name in table:
                 cause = absence(table.text(survey.row, name)).replace("the cell", "the CV's cell")
                 return name, f"{cause}, but {who} needs the estimate's CV{either}"
@@ -246,7 +260,9 @@ def surveys_for(series: Series, year: int, need: Need, who: str) -> list[Survey]
 def _check_repeats(series: Series) -> None:
     """Two rows of one year are two surveys of the same animals, unless something says otherwise."""
     table = series.table
-    measures = [name for name in ("estimate", "cv", "se", "lower", "n_min") if name in table]
+    measures = [
+        name for name in ("estimate", *headings.MEASURES_OF_ERROR, "n_min") if name in table
+    ]
     first: dict[int, int] = {}
     seen: dict[tuple[float, ...], int] = {}
     for row in series.rows:
@@ -270,13 +286,13 @@ def _check_repeats(series: Series) -> None:
         spans = [year_span(table.text(r, "year")) or (year, year) for r in (first[year], row)]
         totals = [[is_total(table.text(r, at)) for at in table.others] for r in (first[year], row)]
         summary = abs(spans[0][0] - spans[1][0]) > 1 or totals[0] != totals[1]
+        one, other = (survey_of(table, r) for r in (first[year], row))
+        unlike = _unlike(one, other) or [one.estimate, other.estimate].count(0) == 1
         doubts = {
             "with the same numbers": twin != row,
             "and one seems to be a total or a mean of others": summary,
             "in what seems a second table": table.interrupted,
-            "with an estimate too unlike it to be of the same animals": _unlike(
-                survey_of(table, first[year]), survey_of(table, row)
-            ),
+            "with an estimate too unlike it to be of the same animals": unlike,
         }
         if cause := next(filter(doubts.get, doubts), ""):
             raise table.refusal(
@@ -297,7 +313,7 @@ def _check_one_population(series: Series) -> None:
     headers = [each["row"] for each in table.reading.rows_left_out if "header" in each["why"]]
     for pair in itertools.pairwise(rows) if headers else ():
         if _unlike(*(survey_of(table, row) for row in pair)):
-            skip = option("skip", headers[0].split()[1])
+            skip = grid.own_option("skip", headers[0].split()[1])
             raise table.refusal(
                 pair[1],
                 None,

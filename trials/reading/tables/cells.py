@@ -36,6 +36,7 @@ _CENSUS = re.compile(r"census|(?:(?:total|direct|complete|full) )?count", re.IGN
 _PLUS_GROUP = re.compile(
     r"(?:(?:≥|>=|\+) ?(\d+)|(\d+) ?(?:\+|plus|(?:and|or|&) (?:over|older|more)))(?: ?y(?:ea)?rs?)?"
 )
+_AMOUNT = re.compile(r"(?:ca?|circa|approx\w*|about|at least|over)?\W*\d", re.IGNORECASE)
 _AT_LEAST = re.compile(r"(?:≥|>=) ?(.+)")
 _YEAR = r"[12]\d{3}"
 _SEASON = re.compile(rf"({_YEAR}) ?([-‐‑‒–—−/_]|to) ?(\d\d?)")
@@ -121,6 +122,11 @@ def is_missing(text: str) -> bool:
 
 def is_error(text: str) -> bool:
     return text == UNSAVED_FORMULA or bool(_ERROR.fullmatch(text))
+
+
+def is_amount(text: str) -> bool:
+    """Whether the cell begins with a number, if only a rough one such as <5 or ca. 200."""
+    return bool(_AMOUNT.match(text))
 
 
 def is_note(texts: list[str]) -> bool:
@@ -236,15 +242,14 @@ def _number(cell: Entry, column: Column, heading: Heading, convention: Conventio
         )
     value = min(written.readings.values(), key=abs)
     if written.ambiguous and column.kind != "cv":
-        counted = column.kind in ("animals", "integer") or column.name in SIZES
+        counted = column.kind in ("animals", "variance", "integer") or column.name in SIZES
         whole_numbers_usual = counted and heading.multiple <= 1
         mark = convention.settle(cell.text, whole_numbers_usual)
         if mark is None:
             whole, decimal = re.sub("[.,]", "", cell.text), re.sub("(?<=[.,]...)", "0", cell.text)
             raise BadCell(
                 f"{cell} is ambiguous: it may be a decimal, or have a thousands separator. "
-                f"Write {whole} or {decimal}, or give the decimal mark, as in "
-                f"{option('decimal', '.')}"
+                f"Write {whole} or {decimal}, or give the decimal mark, as in {convention.mend}"
             )
         value = written.readings[mark]
     if written.percent and column.kind not in ("cv", "value"):

@@ -69,15 +69,28 @@ def _checked(columns: Any) -> dict[str, tuple[str, ...]]:
 
 @dataclass
 class Choice:
-    """One `NAME=HEADING`."""
+    """One `NAME=HEADING`, or `TABLE.NAME=HEADING`."""
 
     name: str
     value: str
     binding: bool  # whether it was made for this very table, which must then have the heading
+    table: str = ""
     used: bool = False
+    _served: str = ""
 
     def __str__(self) -> str:
-        return option(self.name, self.value)
+        return option(f"{self.table}.{self.name}".lstrip("."), self.value)
+
+    def use_only_for(self, place: str, table: str) -> None:
+        """A row's number, or a unit, that is right for one table is wrong for another."""
+        if self._served not in ("", place):
+            mend = f"Name the table, as in {option(f'{table}.{self.name}', self.value)}"
+            if self.table:
+                mend = (
+                    f"In the file, give one {{path: ..., columns: {{{self.name}: {self.value}}}}}"
+                )
+            raise InputError(f"{self} would apply to both {self._served} and {place}. {mend}.")
+        self.used, self._served = True, place
 
 
 class Choices:
@@ -88,20 +101,25 @@ class Choices:
 
     def __init__(self, columns: Mapping[str, Any] | None = None) -> None:
         self._choices = [
-            (spelling(name.rpartition(".")[0]), Choice(name.rpartition(".")[2], value, "." in name))
-            for name, values in _checked(columns).items()
+            Choice(name, value, bool(table), table)
+            for key, values in _checked(columns).items()
+            for table, _, name in [key.rpartition(".")]
             for value in values
         ]
+        self._tables: set[str] = set()
         self._names: dict[str, None] = dict.fromkeys(DIRECTIONS)
         self._seen: dict[str, str] = {}
 
-    def for_table(self, label: str, source: Any) -> list[Choice]:
+    def for_table(self, label: str, source: Any = None) -> list[Choice]:
         """Those that may serve this table, less any that a more particular one replaces."""
+        self._tables.add(spelling(label))
         own = source.columns if isinstance(source, TableName) else {}
         found = [Choice(name, each, True) for name, values in own.items() for each in values]
         for table in (spelling(label), ""):
             settled = {choice.name for choice in found} - {"ignore", "skip"}
-            found += [c for of, c in self._choices if of == table and c.name not in settled]
+            found += [
+                c for c in self._choices if spelling(c.table) == table and c.name not in settled
+            ]
         return found
 
     def saw(self, source: str, names: list[str], headings: str) -> None:
@@ -110,13 +128,13 @@ class Choices:
 
     def check_used(self) -> None:
         """Call this once every table is read: a choice that served none is a slip."""
-        for table, choice in self._choices:
+        for choice in self._choices:
             if choice.used:
                 continue
             if not self._seen:
                 raise InputError(f"{choice}: there is no table for it to apply to.")
-            if table:
-                cause = f"it applies to no table named {table}."
+            if choice.table and spelling(choice.table) not in self._tables:
+                cause = f"there is no table named {choice.table}."
             elif choice.name not in self._names:
                 hint = suggestion(choice.name, self._names)
                 cause = f"{choice.name} is not a column that is read here.{hint}"

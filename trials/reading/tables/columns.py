@@ -6,7 +6,7 @@ import unicodedata
 from dataclasses import dataclass
 from typing import Literal
 
-Kind = Literal["year", "age", "integer", "animals", "number", "cv", "text", "value"]
+Kind = Literal["year", "age", "integer", "animals", "variance", "number", "cv", "text", "value"]
 Words = frozenset[str]
 
 NOTE_HEADING = re.compile(
@@ -128,6 +128,7 @@ class Column:
     | `age` | an int, from 10 or 10+ |
     | `integer` | an int |
     | `animals` | a float; stricter than `number` about 1.234, which may mean 1234 |
+    | `variance` | the same, in the square of the unit of the column that is its `unit_of` |
     | `number` | a float |
     | `cv` | a float, from 0.2 or 20%; a bare 20 is refused |
     | `text` | a str |

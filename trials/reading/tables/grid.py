@@ -5,9 +5,10 @@ becomes two.
 """
 
 import dataclasses
+import functools
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from trials.reading.tables.cells import SYMBOLS, Entry, cell_text, is_missing, i
 from trials.reading.tables.choices import Choice, Choices, TableName, option
 from trials.reading.tables.columns import Column, Heading, spelling, words
 from trials.reading.tables.header import Header, find_header
+from trials.reading.tables.numbers import Convention
 from trials.reading.tables.record import Reading, listed
 
 _SAMPLE = 200  # rows from each end, from which evidence about a column is drawn
@@ -41,11 +43,18 @@ _OF_ERRORS = _OF_INTERVALS | words("cv se sd error deviation variation")
 
 class CellGrid:
     def __init__(
-        self, header: Header, reading: Reading, choices: list[Choice], most_rows: int | None
+        self,
+        name: str,
+        header: Header,
+        reading: Reading,
+        choices: list[Choice],
+        most_rows: int | None,
     ) -> None:
+        self.name = name  # such as surveys
         self.sheet = header.sheet
         self.reading = reading
         self.choices = choices
+        self.choices_of_deaths = choices  # those of stocks have a unit of their own
         self.headings = list(header.headings)
         number = header.top[header.first][0]
         self.place = f"{self.sheet.source}, row {number}" if number else self.sheet.source
@@ -93,6 +102,31 @@ class CellGrid:
     def chosen(self, *names: str) -> list[Choice]:
         keys = set(map(spelling, names))
         return [choice for choice in self.choices if spelling(choice.name) in keys]
+
+    def own_option(self, name: str, value: object) -> str:
+        """As it would be typed for this table alone."""
+        return option(f"{self.name}.{name}", value)
+
+    @functools.cached_property
+    def skipped(self) -> dict[str, Choice]:
+        """By the row's number."""
+        return {row: c for c in self.chosen("skip") for row in re.split("[+, ]+", c.value)}
+
+    def conventions(self, columns: Mapping[int, Iterable[Entry]]) -> dict[int, Convention]:
+        """What these columns of numbers show of their decimal mark, unless the user gives it."""
+        marks = {
+            at: frozenset(filter(None, (c.number.decimal_mark for c in cells if c.number)))
+            for at, cells in columns.items()
+        }
+        for choice in self.chosen("decimal"):
+            if choice.value not in (".", ","):
+                raise InputError(f"{choice}: the decimal mark is a point or a comma.")
+            choice.used, marks = True, dict.fromkeys(marks, frozenset(choice.value))
+        in_table, mend = frozenset().union(*marks.values()), self.own_option("decimal", ".")
+        return {
+            at: Convention(marks.get(at, frozenset()), in_table, self.sheet.separator, mend)
+            for at in range(len(self.headings))
+        }
 
     def find(self, text: str) -> list[int]:
         """The columns with this heading, or with this number, as in #3."""
@@ -149,7 +183,7 @@ def open_grid(
     ]
     if header.sheet.caveat:
         reading.note(header.sheet.caveat)
-    grid = CellGrid(header, reading, mine, 5 * _SAMPLE if streamed else None)
+    grid = CellGrid(label, header, reading, mine, 5 * _SAMPLE if streamed else None)
     _name_row_names(grid)
     if header.years and across:
         _turn(grid, header.years, columns, across)
@@ -327,7 +361,7 @@ def _bounds(heading: Heading, meaning: str, cells: list[Any]) -> list[tuple[Head
             Heading.of(heading.text, f"{plain} {end}"),
             [match[group] if match else cell for match, cell in zip(found, cells, strict=True)],
         )
-        for group, end in zip(itertools.count(1), ("lower", "upper"))
+        for group, end in enumerate(("lower", "upper"), 1)
     ]
 
 

@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Sequence
 
 from trials.errors import suggestion
-from trials.reading.tables.cells import is_missing, year_span
+from trials.reading.tables.cells import is_amount, is_error, is_missing, year_span
 from trials.reading.tables.choices import DIRECTIONS, NONE, Choice, option
 from trials.reading.tables.columns import Column, spelling, words
 from trials.reading.tables.grid import CellGrid, mend
@@ -180,8 +180,14 @@ class Matching:
             and headings[at].whole
             and not headings[at].words & unlike
             and not any(other.answers_to(headings[at]) for other in self.columns)
-            and self.grid.holds_numbers(at)
+            and (self.grid.holds_numbers(at) or self._holds_rough_amounts(column, at))
         ]
+
+    def _holds_rough_amounts(self, column: Column, at: int) -> bool:
+        """A rival or a part that cannot be read, as 100-200 and #REF! cannot, still counts."""
+        named = self.grid.headings[at].words & (column.wording.rival | column.wording.parts)
+        texts = (cell.text for cell in self.grid.sample(at))
+        return bool(named) and any(is_amount(text) or is_error(text) for text in texts)
 
     def _rivals(self, column: Column, found: list[int]) -> list[int]:
         wording, headings = column.wording, self.grid.headings

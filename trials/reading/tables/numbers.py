@@ -64,6 +64,7 @@ class Convention:
     in_column: frozenset[str]
     in_table: frozenset[str]
     separator: str
+    mend: str  # the option that settles a doubt
 
     def settle(self, text: str, whole_numbers_usual: bool) -> str | None:
         """The decimal mark by which to read a cell such as 1,234 or 1.234; None if in doubt.

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 MAX_LISTED_ROWS = 1000
+MAX_ROW_TEXT = 200  # characters
 _PROSE = ("a title or a note", "a footnote", "a comment")  # why a row that held no data is left out
 
 Read = dict[str, dict[str, Any]]  # each table's record as JSON, by the table's name
@@ -24,7 +25,7 @@ class Reading:
         self.notes[sentence] = None
 
     def leave_row(self, row: str, cells: Iterable[str], why: str) -> None:
-        text = ", ".join(filter(None, cells))[:200]
+        text = ", ".join(filter(None, cells))
         self.rows_left_out.append({"row": row, "text": text, "why": why})
 
     def take(self, name: str, heading: str) -> None:
@@ -46,7 +47,10 @@ class Reading:
             "columns": dict(self.columns),
             "left_out": {
                 "columns": list(self.columns_left_out),
-                "rows": self.rows_left_out[:MAX_LISTED_ROWS],
+                "rows": [
+                    row | {"text": row["text"][:MAX_ROW_TEXT]}
+                    for row in self.rows_left_out[:MAX_LISTED_ROWS]
+                ],
                 "row_count": len(self.rows_left_out),
                 "sheets": list(self.sheets_left_out),
             },

@@ -8,6 +8,7 @@ from trials.reading.tables.cells import (
     SYMBOLS,
     Entry,
     cell_text,
+    is_amount,
     is_error,
     is_missing,
     is_note,
@@ -22,7 +23,6 @@ _SUMMARY = re.compile(
     r"|max(?:imum)?|all years|overall|summe|gesamt|mittel(?:wert)?|moyenne)\b.{0,40}|cv|s\.?e\.?",
     re.IGNORECASE,
 )
-_AMOUNT = re.compile(r"(?:ca?|circa|approx\w*|about|at least|over)?\W*\d", re.IGNORECASE)
 _MEAN = re.compile(r"(?:[\w-]+ )?(?:mean|average|avg|median)", re.IGNORECASE)
 
 Positions = dict[Column, list[int]]
@@ -32,7 +32,6 @@ def data_rows(grid: CellGrid, positions: Positions) -> tuple[list[int], bool]:
     """The rows of data, and whether a header or a title stands between them."""
     kinds = {at: c.kind for c, each in positions.items() for at in each if at < grid.width}
     header = [grid.headings[at].text for at in kinds]
-    skipped = {each: c for c in grid.chosen("skip") for each in re.split("[+, ]+", c.value)}
     dated = any(column.kind in ("year", "age") and not column.blank for column in positions)
     numbered = grid.headings[0].text == "#"
     reasons: dict[int, str] = {}
@@ -41,8 +40,9 @@ def data_rows(grid: CellGrid, positions: Positions) -> tuple[list[int], bool]:
         used = [cell_text(raw[at]) if at < len(raw) else "" for at in kinds]
         if not any(used) and not any(map(cell_text, raw)):
             continue
-        if choice := skipped.get(str(number).partition(" ")[0]):
-            choice.used, reasons[row] = True, "skipped as asked"
+        if choice := grid.skipped.get(str(number).partition(" ")[0]):
+            choice.use_only_for(grid.sheet.source, grid.name)
+            reasons[row] = "skipped as asked"
         elif _COMMENT.match(first := cell_text(raw[0])) and not (is_error(first) or numbered):
             reasons[row] = "a comment"
         elif used == header:
@@ -86,7 +86,7 @@ def _is_footnote(raw: Sequence[object], kinds: Mapping[int, str], dated: bool) -
         return True
     if not dated:  # a name alone may be a stock with no data, or a scenario that changes nothing
         return not rest and (first[0] in SYMBOLS or (first.count(" ") > 5 and first[-1] == "."))
-    if is_error(first) or any(_AMOUNT.match(text) for at, text in rest if at in kinds):
+    if is_error(first) or any(is_amount(text) for at, text in rest if at in kinds):
         return False
     return bool(re.search(r"[^\W\d]{3}", first)) and not re.match(r"\W*\d{4}\b.*\d", first)
 

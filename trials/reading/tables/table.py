@@ -15,7 +15,6 @@ from trials.reading.tables.choices import NONE, Choices, option
 from trials.reading.tables.columns import NOTE_HEADING, Column, Heading
 from trials.reading.tables.grid import CellGrid, open_grid
 from trials.reading.tables.matching import Matching
-from trials.reading.tables.numbers import Convention
 from trials.reading.tables.record import Reading, listed
 from trials.reading.tables.rows import check_alignment, data_rows
 
@@ -110,7 +109,7 @@ class SourcedTable(Table):
         return self.grid.refusal(message, self.where(row, column))
 
     def skip_option(self, row: int) -> str:
-        return option("skip", self.rows[row].split()[1] if " " in self.rows[row].strip() else "")
+        return self.grid.own_option("skip", "".join(self.rows[row].split()[1:2]))
 
     def leave_row(self, row: int, why: str) -> None:
         cells = map(cell_text, self.grid.rows[self._kept[row]][1])
@@ -127,25 +126,14 @@ class SourcedTable(Table):
         places = [(column, at) for column, each in positions.items() for at in each]
         cells = {at: list(map(Entry.of, self.grid.column(at, self._kept))) for _, at in places}
         self._fill_blocks(places, cells)
-        marks = {
-            at: frozenset(c.number.decimal_mark for c in cells[at] if c.number) - {None}
-            for column, at in places
-            if column.kind != "text"
-        }
-        for choice in self.grid.chosen("decimal"):
-            if choice.value not in (".", ","):
-                raise InputError(f"{choice}: the decimal mark is a point or a comma.")
-            choice.used, marks = True, dict.fromkeys(marks, frozenset(choice.value))
-        in_table: Any = frozenset().union(*marks.values())
+        conventions = self.grid.conventions({at: cells[at] for c, at in places if c.kind != "text"})
         mistakes: list[tuple[int, str]] = []
         values: dict[int, list[Any]] = {}
         for column, at in places:
-            in_column: Any = marks.get(at, frozenset())
-            convention = Convention(in_column, in_table, self.grid.sheet.separator)
             heading, values[at] = self._with_unit(column, at), []
             for row, cell in enumerate(cells[at]):
                 try:
-                    values[at].append(convert(cell, column, heading, convention))
+                    values[at].append(convert(cell, column, heading, conventions[at]))
                 except BadCell as cause:
                     values[at].append(None)
                     if column.lenient:
@@ -217,40 +205,53 @@ class SourcedTable(Table):
                 choice.used, heading = True, dataclasses.replace(heading, percent=named)
         if column.kind == "text":
             return heading
-        multiple = self._multiple(column, heading) if column.kind == "animals" else 1.0
-        odd = heading.in_other_units or heading.multiple != 1
-        odd |= column.kind == "age" and bool(heading.words & _SHORTER_THAN_A_YEAR)
-        if column.name in SIZES:
-            multiple, odd = self._multiple(column, heading), False
-        if (odd and column.kind != "animals" and column.name not in self.stated) or (
-            heading.percent and column.kind not in ("cv", "value")
-        ):
+        place = f"{grid.place}, column {heading.text}"
+        if heading.percent and column.kind not in ("cv", "value"):
+            as_cv = f"If it is a CV, add {option('cv', heading.text)}. " * (column.name == "se")
+            raise grid.refusal(
+                f"the heading is in percent, but {column.name} is a plain number. {as_cv}If these "
+                f"are plain, add {option('percent', 'none')}; or {option('ignore', heading.text)}.",
+                place,
+            )
+        of_animals = column.kind == "animals" or column.name in SIZES
+        scaled = heading.in_other_units or heading.multiple != 1
+        scaled |= column.kind == "age" and bool(heading.words & _SHORTER_THAN_A_YEAR)
+        if scaled and not of_animals and column.name not in self.stated:
             raise grid.refusal(
                 f"the heading gives a unit or a scale, but {column.name} is a plain number. If "
                 f"these are plain, add {option(column.name, heading.text)}; or name another.",
-                f"{grid.place}, column {heading.text}",
+                place,
             )
+        multiple = self._multiple(column, heading) if of_animals else 1.0
+        if column.kind == "variance" and column.unit_of in self._positions:
+            multiple = self._multiple(column, self.heading(column.unit_of)) ** 2
         if multiple != 1:
-            self.reading.note(f"{heading.text!r} is multiplied by {multiple:,g}.")
+            self.reading.note(f"{heading.text!r} is multiplied by {multiple:,.10g}.")
         return dataclasses.replace(heading, multiple=multiple)
 
     def _multiple(self, column: Column, heading: Heading) -> float:
-        """How many animals a 1 stands for. An SE or a bound is in its estimate's unit."""
+        """How many animals a 1 stands for. An SE or a bound is in its estimate's unit.
+
+        It is below 1 for a total of several years, which makes that a yearly mean.
+        """
         grid, own = self.grid, heading.multiple
         if own == 1 and column.unit_of in self._positions:
             own = self.heading(column.unit_of).multiple
-        doubt = "the heading" if heading.in_other_units else "" if own != 1 else self._unit_told()
-        for choice in grid.chosen("unit"):
-            if choice.binding or doubt or own != 1:
-                unit = Entry.of(choice.value).rough_value
-                if not unit or not 0 < unit <= 1e9:
-                    raise InputError(f"{choice}: give the number of animals that 1 stands for.")
-                choice.used = True
-                return unit
+        name, choices = grid.name, grid.choices
+        if "removals" in column.name:
+            name, choices = "removals", grid.choices_of_deaths
+        for choice in (each for each in choices if each.name == "unit"):
+            unit = Entry.of(choice.value).rough_value
+            if not unit or not 0 < unit <= 1e9:
+                raise InputError(f"{choice}: give the number of animals that 1 stands for.")
+            choice.use_only_for(f"the {name} in {self.source}", name)
+            return unit * min(own, 1)
+        doubt = "the heading" if heading.in_other_units else "" if own > 1 else self._unit_told()
         if doubt:
+            thousands, plain = (option(f"{name}.unit", unit) for unit in (1000, 1))
             raise grid.refusal(
                 f"{doubt} gives a unit or a scale. Say how many animals a 1 stands for, as in "
-                f"{option('unit', 1000)}, or {option('unit', 1)} if these are plain counts.",
+                f"{thousands}, or {plain} if these are plain counts.",
                 f"{grid.place}, column {heading.text}",
             )
         return own

@@ -21,16 +21,17 @@ import numpy as np
 from sims.arrays import Floats, Ints
 from trials.errors import InputError
 from trials.reading.formats.sheets import Row, SizeLimit
-from trials.reading.tables import Choices, Column, Source
+from trials.reading.formats.sources import Source
 from trials.reading.tables.cells import BadCell, Entry, cell_text, convert, is_error, is_missing
-from trials.reading.tables.columns import Heading
+from trials.reading.tables.choices import Choices
+from trials.reading.tables.columns import Column, Heading
 from trials.reading.tables.grid import open_grid
 from trials.reading.tables.matching import Matching
 from trials.reading.tables.numbers import Convention
 from trials.reading.tables.rows import check_alignment, data_rows
+from trials.reading.tables.table import MAX_REPORTED
 
 MAX_ROWS = 1_000_000
-MAX_REPORTED = 5
 
 _LIMIT = SizeLimit(MAX_ROWS, cells=100_000_000, bytes=500_000_000, spare_rows=200)
 _ROWS_AT_ONCE = 2000
@@ -44,7 +45,7 @@ _NEEDLESS_DECIMALS = re.compile(r"^(-?\d+)\.0+$")  # the label 2.0 is the label 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 
-class RecordTable:
+class StreamedTable:
     """Each method gives one column, with an entry for each row of data.
 
     A column of the kind `year` may be asked for as `numbers`, or as `dates`.
@@ -85,9 +86,8 @@ class RecordTable:
 
     def _stream(self) -> dict[int, Row]:
         """Take in every row, and return by position those that may not be rows of data."""
-        grid, width = self.grid, self.grid.width
+        grid, width, skipped = self.grid, self.grid.width, self.grid.skipped
         dated = [at for column, at in self._columns.values() if column.kind == "year"] or [0]
-        skipped = {each for c in grid.chosen("skip") for each in re.split("[+, ]+", c.value)}
         numbering = {name: defaultdict[Any, int](itertools.count().__next__) for name in self}
         codes: dict[str, list[Ints]] = {name: [np.empty(0, np.int32)] for name in self}
         unusual: dict[int, Row] = {}
@@ -160,27 +160,20 @@ class RecordTable:
         return values, codes
 
     @functools.cached_property
-    def _decimal_marks(self) -> dict[str, frozenset[str]]:
-        """Those that each column of numbers proves, in its first thousands of distinct cells."""
+    def _conventions(self) -> dict[int, Convention]:
+        """From the first thousands of distinct cells of each column of numbers."""
         numbers = {
-            name: (Entry.of(cell).number for cell in self._cells[name][0][:3000])
-            for name, (column, _) in self._columns.items()
+            at: map(Entry.of, self._cells[name][0][:3000])
+            for name, (column, at) in self._columns.items()
             if column.kind not in ("text", "year")
         }
-        return {
-            name: frozenset(each.decimal_mark for each in written if each and each.decimal_mark)
-            for name, written in numbers.items()
-        }
+        return self.grid.conventions(numbers)
 
     def numbers(self, name: str) -> Floats:
         """NaN where a value is missing. The caller checks their range."""
-        column = dataclasses.replace(self._columns[name][0], blank=True)
-        marks, separator = self._decimal_marks, self.grid.sheet.separator
-        in_table = frozenset().union(*marks.values())
-        convention, heading = (
-            Convention(marks.get(name, in_table), in_table, separator),
-            Heading.of(""),
-        )
+        column, at = self._columns[name]
+        column, heading = dataclasses.replace(column, blank=True), Heading.of("")
+        convention = self._conventions[at]
 
         def read(cell: Any) -> float | None:
             if column.kind == "number":
@@ -230,6 +223,30 @@ class RecordTable:
         parts = [(d.year, d.timetuple().tm_yday) if d else (math.nan, math.nan) for d in dates]
         years, days = np.array(parts, float)[codes].T
         return years, days
+
+    def days_of_year(self, years: Floats, month: str, day: str) -> Floats:
+        """From separate columns. A month may be a number or a name; NaN where any is missing."""
+        import pandas as pd
+
+        def read(cell: Any) -> float:
+            text = cell_text(cell).lower()
+            if is_missing(text):
+                return math.nan
+            if text[:3] in _MONTHS:
+                return _MONTHS.index(text[:3]) + 1
+            if re.fullmatch(r"\d\d?(?:\.0+)?", text) and float(text) <= 31:
+                return float(text)
+            raise BadCell(f"{text[:40]!r} is not a month or a day. Give its number.")
+
+        parts = pd.DataFrame({"year": years})
+        for part, name in (("month", month), ("day", day)):
+            values, codes = self._each(name, read)
+            parts[part] = np.array(values, float)[codes]
+        known = parts.notna().all(axis=1)
+        dates = pd.to_datetime(parts[known], errors="coerce").reindex(parts.index)
+        cause = "there is no day {day:g} in month {month:g} of {year:g}. Correct it."
+        self.refuse(day, known & dates.isna(), lambda row: cause.format(**parts.iloc[row]))
+        return dates.dt.day_of_year.to_numpy(float)
 
 
 def _natural_order(label: str) -> tuple[float, str]:
