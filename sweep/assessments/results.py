@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from sims.arrays import Floats
 from sims.assessment.problem import Quantity
@@ -161,7 +160,7 @@ class Assessment:
     def _table(self, name: str) -> pd.DataFrame:
         if self.diagnostics.empty:
             return pd.DataFrame(columns=["scenario"])
-        table = _read(self._folder, f"{name}.parquet").to_pandas()
+        table = self._folder.read_needed(f"{name}.parquet").to_pandas()
         return table[table["scenario"].isin(self.diagnostics["scenario"])]
 
     def __repr__(self) -> str:
@@ -179,7 +178,7 @@ class Assessment:
 
 def read_fit(folder: Folder, scenario: FitScenario) -> ScenarioFit:
     def read(piece: str) -> tuple[list[Quantity], Floats, dict]:
-        return stored.piece_content(_read(folder, stored.piece_file(scenario.key, piece)))
+        return stored.piece_content(folder.read_needed(stored.piece_file(scenario.key, piece)))
 
     quantities, mode, notes = read(stored.MODE)
     settings = scenario.settings
@@ -191,10 +190,3 @@ def read_fit(folder: Folder, scenario: FitScenario) -> ScenarioFit:
     prior = read(stored.PRIOR)[1] if len(chains) else mode[:0]
     found = notes["log_likelihood"], notes["converged"]
     return ScenarioFit(scenario, quantities, mode, *found, chains, divergent, prior, notes)
-
-
-def _read(folder: Folder, file: str) -> pa.Table:
-    try:
-        return folder.read_table(file)
-    except FileNotFoundError:
-        raise DamagedFile(f"{folder}: {file} is missing. `sweep rerun` repairs it.") from None

@@ -21,19 +21,19 @@ from sweep.views.text.progress import notice, progress_bar
 from trials.assessments import stored
 from trials.assessments.loading import (
     FitScenario,
-    Source,
     how_read,
     load_scenarios,
     stored_scenarios,
 )
 from trials.errors import DamagedFile, InputError, shell_word
+from trials.reading.document import DocumentSource
 
 _ON_NODES = ("jax", "jaxlib", "numpyro")
 _TABLES = ("summary", "draws", "decisions", "comparison", "diagnostics")  # the last marks them done
 
 
 def assess(
-    file: Source,
+    file: DocumentSource,
     out: Location,
     *,
     scenarios: str | Sequence[str] = (),
@@ -152,12 +152,10 @@ def _missing(folder: Folder, scenario: FitScenario) -> list[str]:
             table = folder.read_table(stored.piece_file(scenario.key, piece))
         except (FileNotFoundError, DamagedFile):
             missing.append(piece)
-        else:  # a lone mode from release 1 lacks what shows whether the data determine it
-            if (
-                scenario.options.method == "mode"
-                and "on_bound" not in stored.piece_content(table)[2]
-            ):
-                missing.append(piece)
+            continue
+        # A lone mode from release 1 lacks what shows whether the data determine it.
+        if scenario.options.method == "mode" and "on_bound" not in stored.piece_content(table)[2]:
+            missing.append(piece)
     return missing
 
 

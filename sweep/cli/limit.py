@@ -66,7 +66,7 @@ def limit(
         ),
     ] = None,
 ) -> None:
-    """Compute the limit for real data, and set recent deaths beside it.
+    """Set a limit from real data, and compare deaths with it.
 
     A TABLE is a CSV, TSV, Excel or Parquet file, or a name from `sweep examples`.
 

@@ -44,6 +44,8 @@ class Index:
             self._terms = IndexFile.model_validate(self.manifest["settings"]).terms
             self.warnings: list[str] = list(self.manifest["warnings"])
             """What to know of the data and the fits before trusting the index."""
+            self.read: dict[str, Any] = self.manifest["read"]
+            """The table's sheet, the heading taken for each column, and what was left out."""
             saved = SavedCandidates(folder, self.manifest)
         except (KeyError, TypeError, ValueError, ZeroDivisionError):
             raise InputError(f"{folder}: {MANIFEST} is damaged. Use `sweep index`.") from None
@@ -152,11 +154,7 @@ class Index:
         return self._read(name) if self._is_finished else pd.DataFrame()
 
     def _read(self, name: str) -> pd.DataFrame:
-        try:
-            return self._folder.read_table(f"{name}.parquet").to_pandas()
-        except FileNotFoundError:
-            missing = f"{self._folder}: {name}.parquet is missing. `sweep rerun` repairs it."
-            raise DamagedFile(missing) from None
+        return self._folder.read_needed(f"{name}.parquet").to_pandas()
 
     def _title(self) -> str:
         counts = ", ".join(

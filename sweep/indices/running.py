@@ -22,13 +22,14 @@ from sweep.store.lock import exclusive
 from sweep.views.text.progress import notice, progress_bar
 from trials.errors import DamagedFile, InputError
 from trials.indices import stored
-from trials.indices.loading import IndexSearch, IndexSource, load_search
+from trials.indices.loading import IndexSearch, load_search
+from trials.reading.document import DocumentSource
 
 _SAVING_SECONDS = 2.0  # or a fiftieth of the time so far, if that is longer
 
 
 def index(
-    file: IndexSource,
+    file: DocumentSource,
     out: Location,
     *,
     columns: Mapping[str, Any] | None = None,
@@ -73,7 +74,6 @@ def index(
     >>> found = sweep.index("simulated-index", "runs/simulated-index")
     >>> found.trend[["trend", "lower", "upper"]]
     """
-    check_engine_options(workers, address, in_process, timeout)
     search = load_search(file, columns)
     return _complete(search, Folder(out), workers, address, in_process, timeout, progress)
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import datetime
+import functools
 import math
 import os
 from collections.abc import Callable, Mapping, Sequence
@@ -47,10 +48,6 @@ class Limits:
         The year that the limits are for.
     areas : list
         Each area's or stock's data and limit.
-    read : dict, optional
-        How each table was read.
-    are_stocks : bool, default False
-        Whether the areas are the rows of a table of stocks.
 
     Attributes
     ----------
@@ -67,20 +64,19 @@ class Limits:
     """
 
     def __init__(
-        self,
-        rule: str,
-        parameters: dict[str, Any],
-        year: int,
-        areas: Sequence[AreaLimit],
-        read: Read | None = None,
-        are_stocks: bool = False,
+        self, rule: str, parameters: dict[str, Any], year: int, areas: Sequence[AreaLimit]
     ) -> None:
         self.rule = rule
         self.parameters = parameters
         self.year = year
         self.limit = sum(area.limit or 0.0 for area in areas)
-        self.read = read or {}
-        self._page = LimitsPage(rule, parameters, year, tuple(areas), self.read, are_stocks)
+        self.read: Read = {}
+        self._areas, self._are_stocks = tuple(areas), False
+
+    @functools.cached_property
+    def _page(self) -> LimitsPage:
+        facts = self.rule, self.parameters, self.year
+        return LimitsPage(*facts, self._areas, self.read, self._are_stocks)
 
     @property
     def areas(self) -> "pd.DataFrame":
@@ -162,7 +158,8 @@ def limit(
         be a function, `file.py:function` or `module:function`.
     surveys : str, path or DataFrame, optional
         A table with `year`, `estimate` and `cv`, and perhaps `area`. It may be a file or a name
-        from `sweep.examples()`. An `se`, `lower` and `upper`, or `n_min` may stand in for `cv`.
+        from `sweep.examples()`. An `se`, a `variance`, `lower` and `upper`, or `n_min` may stand in
+        for `cv`.
     removals : str, path or DataFrame, optional
         A table with `year` and `removals`, and perhaps `area` and `source`.
     stocks : str, path or DataFrame, optional
@@ -233,9 +230,9 @@ def compute_limits(
                 raise InputError(f"{chosen.name}, year {history.year}{place}: {error}") from None
             failed = dataclasses.replace(area, undetermined=str(error).splitlines()[0])
             areas.append(_area_limit(chosen, failed, history.year, number, remarks))
-    return Limits(
-        chosen.name, chosen.parameters, history.year, areas, history.read, stocks is not None
-    )
+    limits = Limits(chosen.name, chosen.parameters, history.year, areas)
+    limits.read, limits._are_stocks = history.read, stocks is not None
+    return limits
 
 
 def _remarks(

@@ -217,6 +217,7 @@ def test_doubtful_removals_are_refused_until_settled(file, table, columns, expec
         "year,N (thousands),variance\n2020,8,2.56\n",
         f"{'A long caption. ' * 15}90% CI\nyear,N,lower,upper\n2020,8000,5776,11081\n",
         f"Appendix F 1: 81 FR 62260; Fr = 0.5; bycatch rate of 2%\n{S}2020,8000,0.2\n",
+        "year,N,cv,flag,boats\n2020,8000,0.2,FR,1\n2021,,,FR,1\nMean,8000,,FR,1\n",
         "Fr = 0.1 if endangered\nyear,N,cv,Fr\n2020,8000,0.2,0.5\n",
         "year,N ('000),cv\n2020,8.000,0.2\n",
         'year,Abundance\n2020,"8,000 (CV = 0.2)"\n',

@@ -10,7 +10,7 @@ from scipy import stats
 
 import sweep
 from sims.operating.simulate import simulate
-from trials.assessments.priors import Declared, flat, resolve
+from trials.assessments.problem import Declared, flat, resolve
 from trials.spec.parameters import Parameters
 from trials.spec.priors import Prior
 from trials.spec.procedures import RULES

@@ -26,13 +26,13 @@ from trials.reading.kinds.series import (
     WHOLE_AREA,
     Series,
     check_no_classes,
-    is_total,
     name_key,
     naming_columns,
     span,
     splits,
 )
 from trials.reading.kinds.surveys import lack, read_surveys, settle_errors, survey_of, surveys_for
+from trials.reading.kinds.totals import is_total
 from trials.reading.tables import Choices, Column, Table, read_table
 from trials.reading.tables.cells import LAST_YEAR, is_plus_group
 from trials.reading.tables.choices import option
@@ -171,25 +171,7 @@ def _samples(key: str, source: str, folder: Path, choices: Choices) -> Table:
     wanted = _COLUMNS[key]
     table = read_table(source, wanted, folder=folder, label=key, choices=choices)
     _check_other_columns(table, wanted)
-    columns, rows = dict(table.columns), table.rows
-    if key == "index":
-        settle_errors(table)
-        surveys = [survey_of(table, row) for row in range(len(table))]
-        for survey in surveys:
-            if survey.estimate is None and not any(
-                table[n][survey.row] for n in MEASURES_OF_ERROR if n in table
-            ):
-                table.leave_row(survey.row, "no estimate")
-            elif fault := lack(table, survey, "error", "an assessment"):
-                raise table.refusal(survey.row, fault[0], f"{fault[1]}. Fill it in.")
-        kept = [survey.row for survey in surveys if survey.estimate is not None]
-        if not kept:
-            raise table.refusal(0, "estimate", "the column is empty. Fill it in.")
-        columns = {
-            n: [columns[n][row] for row in kept] for n in columns if n not in MEASURES_OF_ERROR
-        }
-        columns["cv"] = [surveys[row].cv for row in kept]
-        rows = [rows[row] for row in kept]
+    columns, rows = _index(table) if key == "index" else (dict(table.columns), table.rows)
     older = ["age" in table and is_plus_group(table.text(row, "age")) for row in range(len(table))]
     if any(older):
         _check_plus_groups(table, older, key)
@@ -198,6 +180,25 @@ def _samples(key: str, source: str, folder: Path, choices: Choices) -> Table:
         if name in table:
             _check_names(table, name)
     return Table(table.source, columns, table.headings, rows, table.reading)
+
+
+def _index(table: SourcedTable) -> tuple[dict[str, list[Any]], list[str]]:
+    """The columns and the rows that have an estimate, with any measure of error as a CV."""
+    settle_errors(table)
+    errors, kept = [name for name in MEASURES_OF_ERROR if name in table], []
+    for row in range(len(table)):
+        survey = survey_of(table, row)
+        if survey.estimate is None and not any(table[name][row] for name in errors):
+            table.leave_row(row, "no estimate")
+        elif fault := lack(table, survey, "error", "an assessment"):
+            raise table.refusal(row, fault[0], f"{fault[1]}. Fill it in.")
+        else:
+            kept.append(survey)
+    if not kept:
+        raise table.refusal(0, "estimate", "the column is empty. Fill it in.")
+    names = [name for name in table.columns if name not in errors]
+    columns = {name: [table[name][each.row] for each in kept] for name in names}
+    return columns | {"cv": [each.cv for each in kept]}, [table.rows[each.row] for each in kept]
 
 
 def _check_other_columns(table: SourcedTable, wanted: Sequence[Column]) -> None:

@@ -10,15 +10,15 @@ from sims.assessment.hoyle_maunder.inputs import Kill, StageData, StageStructure
 from sims.assessment.problem import Label
 from trials.assessments import data
 from trials.assessments.data import Observed, Tables
-from trials.assessments.posed import Posed, pose
-from trials.assessments.priors import (
+from trials.assessments.problem import (
     ANY,
     POSITIVE,
     SHARE,
     Declared,
-    Prior,
+    Posed,
     fixed,
     flat,
+    pose,
     require_reach,
     resolve,
 )
@@ -26,6 +26,7 @@ from trials.assessments.spec import HoyleMaunderOptions, Projection
 from trials.errors import InputError, suggestion
 from trials.reading.document import Mistake
 from trials.reading.tables import Table
+from trials.spec.priors import Prior
 
 _DEVIATE_REACH = 10  # standard deviations: as good as the paper's lack of bounds
 _DERIVED = ("growth_rate", "carrying_capacity", "final_status", "abundance_change")

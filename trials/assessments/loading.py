@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,23 +13,30 @@ from sims.assessment.problem import MODEL_VERSION
 from trials.assessments.data import TABLE_KEYS, Tables, read_data, stored_table
 from trials.assessments.hoyle_maunder import pose_hoyle_maunder
 from trials.assessments.indexed import index_folder, read_index_folder
-from trials.assessments.posed import Posed
+from trials.assessments.problem import Posed
 from trials.assessments.spec import OPTIONS, AssessmentFile, Options, Settings
 from trials.assessments.winship import pose_winship
 from trials.errors import InputError, suggestion
-from trials.reading.document import MAX_REPORTED, Document, Mistake, explain, load_document
-from trials.reading.tables import Choices, TableName
+from trials.reading.document import (
+    MAX_REPORTED,
+    Document,
+    DocumentSource,
+    Mistake,
+    explain,
+    load_document,
+    table_source,
+)
+from trials.reading.tables import Choices, Table
 from trials.reading.tables.record import Read, add_reading
 from trials.reading.yaml_reader import KeyPath
 from trials.spec.trials import BASELINE
-
-Source = str | os.PathLike[str] | Mapping[str, Any]
 
 _POSE: dict[str, Callable[..., Posed]] = {
     "winship": pose_winship,
     "hoyle-maunder": pose_hoyle_maunder,
 }
 _MERGED = ("priors", "weights")  # a scenario's entries are added to the base's
+_NOUNS = {"priors": "a parameter", "weights": "a data set", "profiles": "a quantity"}
 
 
 @dataclass(frozen=True)
@@ -58,6 +64,7 @@ class FitScenario:
 
 
 def _digest(content: Any) -> str:
+    """Saved keys depend on this very JSON, which is not that of the trials' digest."""
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:20]
 
 
@@ -102,12 +109,11 @@ def how_read(scenarios: Sequence[FitScenario]) -> Read:
 
 
 def load_scenarios(
-    source: Source, only: Sequence[str] = (), columns: Mapping[str, Any] | None = None
+    source: DocumentSource, only: Sequence[str] = (), columns: Mapping[str, Any] | None = None
 ) -> list[FitScenario]:
     """From a file, a shipped name or a mapping with a file's keys. `only` picks some by name."""
-    document = Document(dict(source)) if isinstance(source, Mapping) else load_document(source)
     choices = Choices(columns)
-    scenarios = _Loader(document, choices).scenarios()
+    scenarios = _Loader(load_document(source), choices).scenarios()
     choices.check_used()
     names = [each.name for each in scenarios]
     for name in only:
@@ -123,7 +129,7 @@ class _Loader:
         shared = self.file.model_dump(include=set(Settings.model_fields))
         title = self.file.name or Path(document.source).stem or "assessment"
         self.settings = Settings.model_validate(shared | {"name": title})
-        self.read: dict[tuple[str, Any], Any] = {}
+        self.read: dict[tuple[str, str], Table] = {}  # so that scenarios share their tables
 
     def scenarios(self) -> list[FitScenario]:
         """The base, under the name of any scenario that changes nothing; then the others."""
@@ -161,29 +167,20 @@ class _Loader:
         raise InputError("\n".join(map(str, errors)))
 
     def _tables(self, given: dict[str, Any]) -> tuple[Tables, Read]:
-        keys, folder = (
-            [key for key in TABLE_KEYS if given.get(key) is not None],
-            self.document.folder,
-        )
-        index = index_folder(_source("index", given["index"]), folder) if "index" in keys else ""
+        sources = {k: table_source(k, given[k]) for k in TABLE_KEYS if given.get(k) is not None}
+        folder = self.document.folder
+        index = index_folder(sources["index"], folder) if "index" in sources else ""
         if index:
-            keys.remove("index")
-        tables = {key: self._table(key, given) for key in keys}
+            del sources["index"]
+        for key, source in sources.items():
+            if (key, source) not in self.read:
+                shared = source == sources.get("surveys")
+                self.read[key, source] = read_data(key, source, folder, self.choices, shared)
+        tables = {key: self.read[key, source] for key, source in sources.items()}
         read = {key: table.reading.to_json() for key, table in tables.items()}
         if index:
             tables["index"], read["index"] = read_index_folder(index, folder, tables)
         return tables, read
-
-    def _table(self, key: str, given: dict[str, Any]) -> Any:
-        source = _source(key, given[key])
-        if (key, source) not in self.read:
-            surveys = given.get("surveys")
-            shared = (
-                key == "removals" and surveys is not None and source == _source("surveys", surveys)
-            )
-            folder = self.document.folder
-            self.read[key, source] = read_data(key, source, folder, self.choices, shared)
-        return self.read[key, source]
 
     def _error(self, name: str, changes: dict[str, Any], path: KeyPath, message: str) -> InputError:
         """Blame the scenario for what it set, and otherwise the base."""
@@ -232,19 +229,6 @@ class _Loader:
             yield self._build(
                 name, {"weights": {data_set: weight}, "method": "mode", "profiles": ()}
             )
-
-
-def _source(key: str, given: Any) -> str:
-    try:
-        source = TableName.of(given)
-    except InputError as error:
-        raise Mistake((key,), str(error)) from None
-    if not isinstance(source, str):
-        raise Mistake((key,), "should be the path of a table, or a shipped table's name.")
-    return source
-
-
-_NOUNS = {"priors": "a parameter", "weights": "a data set", "profiles": "a quantity"}
 
 
 def _names(scenario: FitScenario, key: str) -> list[str]:

@@ -2,10 +2,10 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from trials.errors import suggestion
-from trials.reading.document import Mistake
+from trials.reading.document import Mistake, Name
 from trials.reading.tables.cells import FIRST_YEAR, LAST_YEAR
 from trials.spec.parameters import Spec, number, whole_number
 from trials.spec.priors import Prior
@@ -14,11 +14,6 @@ MAX_SCENARIOS = 200
 MAX_STAGES = 20
 
 
-def _as_name(value: Any) -> Any:
-    return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
-
-
-_Name = Annotated[str, Field(min_length=1, max_length=200), BeforeValidator(_as_name)]
 _Year: Any = whole_number(ge=FIRST_YEAR, le=LAST_YEAR)
 _Age: Any = whole_number(ge=2, le=200)
 _MaturityAge: Any = whole_number(ge=0, le=200)
@@ -66,7 +61,7 @@ class RateChange(Spec):
     factor: _Factor
     first_year: _Year
     last_year: _Year | None = None
-    fisheries: tuple[_Name, ...] = ()
+    fisheries: tuple[Name, ...] = ()
     """By default all."""
 
 
@@ -95,7 +90,7 @@ class WinshipOptions(Options):
 
 
 class HoyleMaunderOptions(Options):
-    stages: Annotated[tuple[_Name, ...], Field(min_length=2, max_length=MAX_STAGES)] = (
+    stages: Annotated[tuple[Name, ...], Field(min_length=2, max_length=MAX_STAGES)] = (
         "neonate",
         "two-tone",
         "speckled",
@@ -108,9 +103,9 @@ class HoyleMaunderOptions(Options):
     recruitment_sd: _Spread = 0.15
     """Of the yearly deviates, on the log scale; 0 for none."""
     vulnerability: Literal["equal", "shared", "by-stage", "logistic"] = "by-stage"
-    fully_vulnerable: tuple[_Name, ...] = ()
+    fully_vulnerable: tuple[Name, ...] = ()
     """The stages whose vulnerability is 1; by default the last."""
-    density_weights: dict[_Name, Any] = {}  # noqa: RUF012
+    density_weights: dict[Name, Any] = {}  # noqa: RUF012
     """What an animal of a stage adds to crowding: a number, or a list by age. By default 1."""
     kill_by_stage: _TableSource = None
     kill_by_age: _TableSource = None
@@ -126,7 +121,7 @@ class Settings(Spec):
     """What holds for all scenarios."""
 
     model: str
-    name: _Name | None = None
+    name: Name | None = None
     seed: _Seed = 1
     chains: _Chains = 4
     warmup: _Iterations = 400
@@ -137,7 +132,7 @@ class Settings(Spec):
 
 class AssessmentFile(Settings):
     base: dict[str, Any]
-    scenarios: Annotated[dict[_Name, dict[str, Any] | None], Field(max_length=MAX_SCENARIOS)] = {}  # noqa: RUF012
+    scenarios: Annotated[dict[Name, dict[str, Any] | None], Field(max_length=MAX_SCENARIOS)] = {}  # noqa: RUF012
     sensitivity: dict[str, _Factor] = {}  # noqa: RUF012
     """Data sets to give another weight, one at a time, in fits of the mode."""
 

@@ -12,8 +12,16 @@ from sims.arrays import Floats
 from sims.assessment.problem import Label
 from sims.assessment.winship.inputs import WinshipStructure
 from trials.assessments.data import Tables
-from trials.assessments.posed import Posed, pose
-from trials.assessments.priors import SHARE, Declared, fixed, flat, require_reach, resolve
+from trials.assessments.problem import (
+    SHARE,
+    Declared,
+    Posed,
+    fixed,
+    flat,
+    pose,
+    require_reach,
+    resolve,
+)
 from trials.assessments.spec import Projection, WinshipOptions
 from trials.assessments.winship_data import Arranged
 from trials.reading.document import Mistake

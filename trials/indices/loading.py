@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,14 +12,11 @@ import pandas as pd
 
 from sims.index.regression import DesignMatrix
 from sims.index.terms import MODEL_VERSION, Sightings, Term, candidate_count, knots
-from trials.errors import InputError
 from trials.indices.sightings import covariate_column, of_series, read_sightings
 from trials.indices.spec import MAX_CANDIDATES, IndexFile, too_many
-from trials.reading.document import Document, load_document
-from trials.reading.tables import Choices, TableName
+from trials.reading.document import Document, DocumentSource, Mistake, load_document, table_source
+from trials.reading.tables import Choices
 from trials.reading.tables.record import listed
-
-IndexSource = str | os.PathLike[str] | Mapping[str, Any]
 
 _NEARLY_CONFOUNDED = 0.95  # of a term's variance that the years explain
 
@@ -62,16 +58,14 @@ def _series(name: str, rows: pd.DataFrame, terms: tuple[Term, ...]) -> IndexSeri
     return IndexSeries(name, Sightings(year, years, counts, effort, codes, covariates), levels)
 
 
-def load_search(source: IndexSource, columns: Mapping[str, Any] | None = None) -> IndexSearch:
+def load_search(source: DocumentSource, columns: Mapping[str, Any] | None = None) -> IndexSearch:
     """From a file, a shipped name or a mapping with a file's keys."""
-    document = Document(dict(source)) if isinstance(source, Mapping) else load_document(source)
+    document = load_document(source)
     file, choices = document.validate(IndexFile), Choices(columns)
     try:
-        table = TableName.of(file.sightings)
-    except InputError as error:
-        raise document.error(("sightings",), str(error)) from None
-    if not (isinstance(table, str) and table):
-        raise document.error(("sightings",), "should be the path of a table.")
+        table = table_source("sightings", file.sightings)
+    except Mistake as mistake:
+        raise document.error(mistake.path, mistake.message) from None
     name = file.name or Path(document.source).stem or "index"
     usable = read_sightings(file.model_copy(update={"sightings": table}), document.folder, choices)
     choices.check_used()

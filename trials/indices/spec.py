@@ -5,16 +5,12 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from sims.index.terms import Form, Term, candidate_count
-from trials.reading.document import Mistake
+from trials.reading.document import Mistake, Name
 from trials.reading.tables.columns import spelling
 from trials.spec.parameters import Spec, whole_number
 
 MAX_CANDIDATES = 1_000_000
 MAX_TERMS = 25  # factors, and as many splines
-
-
-def _as_name(value: Any) -> Any:
-    return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
 
 
 def _as_list(value: Any) -> Any:
@@ -32,7 +28,6 @@ def _to_try(item: Any) -> Any:
     return Annotated[tuple[item, ...], *checks]
 
 
-_Name = Annotated[str, Field(min_length=1, max_length=200), BeforeValidator(_as_name)]
 _SplineDfs: Any = _to_try(whole_number(ge=0, le=20))
 _SurfaceDfs: Any = _to_try(whole_number(ge=0, le=10))
 _Switches: Any = _to_try(bool)
@@ -41,30 +36,30 @@ _Switches: Any = _to_try(bool)
 class SurfaceSpec(Spec):
     """Two covariates that share their degrees of freedom."""
 
-    x: _Name = "longitude"
-    y: _Name = "latitude"
+    x: Name = "longitude"
+    y: Name = "latitude"
     df: _SurfaceDfs
     product: _Switches = (False, True)
     """Whether the model has the product of the two splines, besides their sum."""
 
 
 class IndexFile(Spec):
-    name: _Name | None = None
+    name: Name | None = None
     sightings: Any
     """A table with one row for each stretch of effort."""
-    count: _Name = "count"
-    effort: _Name = "effort"
-    year: _Name = "year"
-    date: _Name = "date"
+    count: Name = "count"
+    effort: Name = "effort"
+    year: Name = "year"
+    date: Name = "date"
     """The column that gives the year and `day_of_year`, where the table lacks those."""
     factors: Annotated[
-        tuple[_Name, ...], Field(max_length=MAX_TERMS), BeforeValidator(_as_list)
+        tuple[Name, ...], Field(max_length=MAX_TERMS), BeforeValidator(_as_list)
     ] = ()
     """Each is tried in and out."""
-    splines: Annotated[dict[_Name, _SplineDfs], Field(max_length=MAX_TERMS)] = {}  # noqa: RUF012
+    splines: Annotated[dict[Name, _SplineDfs], Field(max_length=MAX_TERMS)] = {}  # noqa: RUF012
     """The degrees of freedom to try: 0 is absent, and 1 is linear."""
     surface: SurfaceSpec | None = None
-    by: _Name | None = None
+    by: Name | None = None
     """A column whose values each get a separate series."""
 
     @model_validator(mode="before")

@@ -5,12 +5,13 @@ import typing
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, BeforeValidator, Field, ValidationError
 from pydantic_core import ErrorDetails
 
 from trials.errors import InputError, suggestion
+from trials.reading.tables import TableName
 from trials.reading.text import read_text, similar_file
 from trials.reading.yaml_reader import KeyPath, read_yaml
 from trials.shipped import shipped_files
@@ -20,6 +21,7 @@ _TABLES = (".csv", ".tsv", ".xls", ".xlsx", ".xlsm", ".xlsb", ".ods", ".parquet"
 MAX_REPORTED = 10
 
 Model = TypeVar("Model", bound=BaseModel)
+DocumentSource = str | os.PathLike[str] | Mapping[str, Any]
 
 
 class Mistake(ValueError):
@@ -62,8 +64,10 @@ class Document:
         raise InputError("\n".join(messages))
 
 
-def load_document(source: str | os.PathLike[str]) -> Document:
-    """Read a YAML or JSON file, or the shipped file of that name."""
+def load_document(source: DocumentSource) -> Document:
+    """Read a YAML or JSON file, the shipped file of that name, or a mapping with a file's keys."""
+    if isinstance(source, Mapping):
+        return Document(dict(source))
     name = os.fspath(source)
     path = Path(name).expanduser()
     folder = path.absolute().parent
@@ -104,6 +108,25 @@ def not_a_switch(value: Any) -> Any:
     if type(value).__name__ == "bool":  # Python's or NumPy's
         raise ValueError(f"is {str(value).lower()}, but it should be a number.")
     return value
+
+
+def _as_name(value: Any) -> Any:
+    return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
+
+
+# YAML reads a name such as 2019 as a number.
+Name = Annotated[str, Field(min_length=1, max_length=200), BeforeValidator(_as_name)]
+
+
+def table_source(key: str, given: Any) -> str:
+    """The table under this key: a path, a shipped name, `{path, columns}` or a DataFrame."""
+    try:
+        source = TableName.of(given)
+    except InputError as error:
+        raise Mistake((key,), str(error)) from None
+    if not (isinstance(source, str) and source):
+        raise Mistake((key,), "should be the path of a table, or a shipped table's name.")
+    return source
 
 
 def dotted(path: KeyPath) -> str:

@@ -21,7 +21,7 @@ from trials.reading.tables import Choices, Source
 from trials.reading.tables.cells import FIRST_YEAR, LAST_YEAR, Entry
 from trials.reading.tables.choices import option
 from trials.reading.tables.columns import spelling
-from trials.reading.tables.record import MAX_LISTED_ROWS, Read
+from trials.reading.tables.record import MAX_LISTED_ROWS, PROSE, Read
 from trials.reading.tables.table import SourcedTable
 
 _SERIES = ("survey_years", "estimates", "cvs", "removals")  # with `n_min`, all that trials keep
@@ -208,7 +208,9 @@ def settings_in(table: SourcedTable, row: int, names: Sequence[str]) -> list[Set
 def check_prose(table: SourcedTable, purpose: Purpose) -> None:
     """Refuse to use a default where a title or a footnote gives another value, as in Fr = 0.1."""
     columns = headings.parameter_columns(name for name in purpose.defaults if name not in table)
-    for row in table.reading.rows_left_out[:MAX_LISTED_ROWS]:
+    kinds = (*PROSE, "nothing in the columns read")  # in a row of data, FR may be France
+    prose = [row for row in table.reading.rows_left_out if row["why"] in kinds]
+    for row in prose[:MAX_LISTED_ROWS]:
         for found in _STATED_VALUE.finditer(text := row["text"][:5000]):
             before = re.findall(r"\w+", text[max(found.start() - 60, 0) : found.start()])
             names = {spelling("".join(before[-count:])) for count in range(1, 6)}

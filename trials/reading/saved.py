@@ -99,6 +99,13 @@ class SavedFolder:
         with self.parquet(name) as file:
             return file.read(columns, use_threads=False)
 
+    def read_needed(self, name: str) -> pa.Table:
+        """A table that should be there, so that its absence is damage."""
+        try:
+            return self.read_table(name)
+        except FileNotFoundError:
+            raise DamagedFile(f"{self}: {name} is missing. `sweep rerun` repairs it.") from None
+
     def read_manifest(self) -> dict[str, Any]:
         """The manifest, if this is a result folder in a format that this release can read."""
         if not self.exists():

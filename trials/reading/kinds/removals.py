@@ -12,15 +12,13 @@ from trials.reading.kinds.series import (
     Series,
     check_area_count,
     check_spellings,
-    is_total,
     name_key,
     span,
     split_rows,
     splits,
     telling_apart,
-    totals_among,
-    totals_of_areas,
 )
+from trials.reading.kinds.totals import is_total, totals_among, totals_of_areas
 from trials.reading.tables import Choices, Source
 from trials.reading.tables.cells import absence, year_span
 from trials.reading.tables.choices import option

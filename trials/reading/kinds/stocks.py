@@ -7,15 +7,9 @@ from collections.abc import Sequence
 
 from trials.reading.kinds import headings
 from trials.reading.kinds.removals import settle_spread
-from trials.reading.kinds.series import (
-    Series,
-    is_total,
-    name_key,
-    naming_columns,
-    splits,
-    totals_said,
-)
+from trials.reading.kinds.series import Series, name_key, naming_columns, splits
 from trials.reading.kinds.surveys import settle_errors
+from trials.reading.kinds.totals import is_total, totals_said
 from trials.reading.tables import Choices, Column, Source
 from trials.reading.tables.cells import year_span
 from trials.reading.tables.choices import option

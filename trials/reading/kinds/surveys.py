@@ -15,11 +15,10 @@ from trials.reading.kinds.series import (
     Series,
     check_area_count,
     check_no_classes,
-    is_total,
     split_rows,
     telling_apart,
-    totals_of_areas,
 )
+from trials.reading.kinds.totals import is_total, totals_of_areas
 from trials.reading.tables import Choices, Column, Source
 from trials.reading.tables.cells import LARGEST_BARE_CV, absence, is_census, year_span
 from trials.reading.tables.choices import option

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from trials.errors import suggestion
 from trials.reading.tables.cells import is_amount, is_error, is_missing, year_span
 from trials.reading.tables.choices import DIRECTIONS, NONE, Choice, option
-from trials.reading.tables.columns import Column, spelling, words
+from trials.reading.tables.columns import Column, Heading, spelling, words
 from trials.reading.tables.grid import CellGrid, mend
 from trials.reading.tables.record import listed
 
@@ -241,7 +241,7 @@ class Matching:
 
     def _is_part(self, column: Column, at: int) -> bool:
         heading = self.grid.headings[at]
-        above = type(heading).of(heading.group)
+        above = Heading.of(heading.group)
         if heading.words & _TOTAL:
             return False
         if heading.group and column.answers_to(above):

@@ -6,7 +6,7 @@ from typing import Any
 
 MAX_LISTED_ROWS = 1000
 MAX_ROW_TEXT = 200  # characters
-_PROSE = ("a title or a note", "a footnote", "a comment")  # why a row that held no data is left out
+PROSE = ("a title or a note", "a footnote", "a comment")  # why a row that held no data is left out
 
 Read = dict[str, dict[str, Any]]  # each table's record as JSON, by the table's name
 
@@ -87,7 +87,7 @@ def _paragraph(name: str, record: Mapping[str, Any], most: int | None) -> str:
     )
     shown = left["rows"]
     if most and left["row_count"] > most // 2:  # a survey that was left out must not be crowded out
-        shown = sorted(shown, key=lambda row: row["why"] in _PROSE)
+        shown = sorted(shown, key=lambda row: row["why"] in PROSE)
     rows = (
         f"{row['row']} ({row['why']}: {row['text'] if most is None else _cut(row['text'])})"
         for row in shown

@@ -1,4 +1,4 @@
-"""Priors as a file gives them, laid over a model's defaults."""
+"""A scenario as a problem to fit: a file's priors laid over a model's, and the data."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sims.arrays import Floats
-from sims.assessment.problem import Label, Parameter, Priors
+from sims.assessment.problem import Label, Numbers, Parameter, Priors, Problem, Structure
+from trials.assessments.data import Observed
+from trials.assessments.spec import Options, Projection
 from trials.reading.document import Mistake
 from trials.spec.priors import Prior
 
@@ -106,3 +108,35 @@ def require_reach(resolved: Resolved, name: str, needed: Sequence[float], becaus
                 f"ends at {prior.high:,.10g}, but {because} about {value:,.0f}. Give it a wider "
                 f"prior, such as [{prior.low:g}, {float(f'{3 * value:.1g}'):.0f}].",
             )
+
+
+class Posed(NamedTuple):
+    problem: Problem
+    observed: dict[str, Observed]  # by data set
+    priors: dict[str, Prior]  # by element
+    derived: tuple[str, ...]  # the names of the quantities that follow from the parameters
+
+
+def pose(
+    kind: type[Structure],
+    options: Options,
+    projection: Projection,
+    axes: dict[str, tuple[Label, ...]],
+    resolved: Resolved,
+    data: Any,
+    observed: dict[str, Observed],
+    derived: tuple[str, ...],
+    **shape: Any,
+) -> Posed:
+    """`shape` holds the fields that this kind of structure adds."""
+    structure = kind(
+        parameters=resolved.parameters,
+        axes=tuple(axes.items()),
+        multiples=tuple(sorted(set(map(float, projection.multiples)))),
+        projected_years=projection.years,
+        recent_years=projection.recent_years,
+        **shape,
+    )
+    weights = {name: float(options.weights.get(name, 1)) for name in observed}
+    problem = Problem(structure, Numbers(resolved.priors, data, weights), resolved.guess)
+    return Posed(problem, observed, resolved.by_name, derived)
