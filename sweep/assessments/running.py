@@ -16,7 +16,7 @@ from sweep.assessments.worker import FitPiece, fit, keep_compiled_code, pieces_o
 from sweep.engine import check_engine_options, engine_for
 from sweep.store.folder import Folder, Location
 from sweep.store.lock import exclusive
-from sweep.store.trial_folder import write_failures
+from sweep.store.trial_folder import withdraw_outdated_report, write_failures
 from sweep.views.text.progress import notice, progress_bar
 from trials.assessments import stored
 from trials.assessments.loading import (
@@ -115,6 +115,7 @@ def _complete(
             "scenarios": [each.to_json() for each in scenarios],
             "read": how_read(scenarios),
         }
+        withdraw_outdated_report(folder, content)
         folder.write_manifest(stored.KIND, content, "jax", "numpyro", "arviz")
         missing = [_missing(folder, each) for each in scenarios]
         causes: dict[str, str] = {}

@@ -19,6 +19,7 @@ from sweep.indices.worker import CandidateFit, fit_candidate
 from sweep.runs.batches import BATCH_SECONDS, SHARES_OF_THE_REST, TASKS_A_SECOND
 from sweep.store.folder import Folder, Location
 from sweep.store.lock import exclusive
+from sweep.store.trial_folder import withdraw_outdated_report
 from sweep.views.text.progress import notice, progress_bar
 from trials.errors import DamagedFile, InputError
 from trials.indices import stored
@@ -105,6 +106,7 @@ def _complete(
 ) -> Index:
     check_engine_options(workers, address, in_process, timeout)
     with exclusive(folder, stored.KIND):
+        withdraw_outdated_report(folder, search.manifest)
         for name in reversed(TABLES):
             folder.delete(f"{name}.parquet")
         folder.write_manifest(stored.KIND, search.manifest)

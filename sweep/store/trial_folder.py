@@ -78,6 +78,13 @@ def withdraw_conclusions(folder: Folder) -> None:
         folder.delete(name)
 
 
+def withdraw_outdated_report(folder: Folder, content: dict[str, Any]) -> None:
+    """Of an assessment or an index, before `content` takes the place of another manifest's."""
+    earlier = folder.read_manifest() if folder.exists(MANIFEST) else {}
+    if earlier | json.loads(json.dumps(content)) != earlier:
+        folder.delete(PAGES[0])
+
+
 def stored_study(folder: Folder, manifest: dict[str, Any]) -> Study:
     try:
         return unpack_study(manifest["trials"], lambda name: folder.read_bytes(f"{INPUTS}/{name}"))

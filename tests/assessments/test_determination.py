@@ -1,6 +1,7 @@
 """An assessment says when its data do not determine a headline quantity."""
 
 import json
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -65,6 +66,16 @@ def test_each_sign_of_an_undetermined_quantity_is_seen(sampled, changes, undeter
     doubts = determination.doubts(fit)
     assert list(doubts) == undetermined
     assert bool(determination.warning(fit, doubts)) == warned
+
+
+def test_a_report_of_release_1_is_withdrawn_once_its_fit_is_judged(tmp_path):
+    folder = shutil.copytree(
+        Path(__file__).parents[1] / "running" / "format-1" / "assessment", tmp_path / "fit"
+    )
+    for is_kept in (False, True):
+        (folder / "report.html").touch()
+        sweep.rerun(folder, in_process=True)
+        assert (folder / "report.html").exists() == is_kept
 
 
 @pytest.mark.slow

@@ -127,6 +127,16 @@ def test_the_report_draws_everything_and_keeps_users_text_as_text(tmp_path):
     assert "$x^$" in (tmp_path / "figures" / "effects-1.svg").read_text()
 
 
+def test_a_report_does_not_outlast_its_data(tmp_path):
+    found, report = index(tmp_path, factors=[], splines={}), tmp_path / "report.html"
+    assert found.read["sightings"]["columns"]["km"] == "km"
+    report.touch()
+    index(tmp_path, factors=[], splines={})
+    assert report.exists()
+    index(tmp_path, sightings(seed=2), factors=[], splines={})
+    assert not report.exists()
+
+
 def test_an_interrupted_search_keeps_its_fits_and_resumes_from_the_folder_alone(
     tmp_path, monkeypatch
 ):
