@@ -8,14 +8,13 @@ from statistics import fmean
 from typing import Any, NamedTuple
 
 from sims.rules.explanation import Explanation
-from trials.reading.history import AreaHistory
+from trials.reading.history import RECENT_YEARS, AreaHistory
 from trials.reading.kinds.removals import Deaths
 from trials.reading.kinds.series import span
 from trials.reading.tables.record import listed
 
 ESTIMATED = ("depletion", "growth_rate", "carrying_capacity")
 OLD_SURVEY_YEARS = 8
-RECENT_YEARS = 5
 ZERO_MORTALITY_SHARE = 0.1  # of PBR
 
 

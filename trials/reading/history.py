@@ -24,6 +24,7 @@ from trials.reading.tables.columns import spelling
 from trials.reading.tables.record import MAX_LISTED_ROWS, PROSE, Read
 from trials.reading.tables.table import SourcedTable
 
+RECENT_YEARS = 5  # over which today's removals are averaged
 _SERIES = ("survey_years", "estimates", "cvs", "removals")  # with `n_min`, all that trials keep
 _STATED_VALUE = re.compile(r"([=:,]|\bof|\bis|\bto)? ?(?<![\w.])(\d*[.,]?\d{1,9}(?: ?%)?)(?!\w)")
 

@@ -8,14 +8,13 @@ import numpy as np
 from sims.doubts import Doubt
 from sims.operating.origin import history, levels, past_for
 from sims.operating.settings import Origin
-from trials.reading.history import History
+from trials.reading.history import RECENT_YEARS, History
 from trials.spec.parameters import LIFE_HISTORY
 from trials.world.arguments import build_world
 from trials.world.defaults import PROBE, central_past
 from trials.world.inputs import Inputs
 from trials.world.start import Values, central_levels, origin_of
 
-_RECENT_YEARS = 5
 _MOST_LISTED = 6  # subpopulations or areas in one sentence
 _TAILS = (0.05, 0.95)
 _SPREAD = " In 90% of replicates it is between {} and {}."
@@ -238,8 +237,8 @@ def total_removals(values: Values, given: Values, data: History) -> tuple[float,
 def _recent_removals(data: History | None) -> Fact:
     if not (data and all(area.removals for area in data.areas)):
         return _fact("recent_removals", None, "assumed", "Recent removals are not known.")
-    means = [np.mean(area.removals[-_RECENT_YEARS:]) for area in data.areas]
-    years = min(max(len(area.removals) for area in data.areas), _RECENT_YEARS)
+    means = [np.mean(area.removals[-RECENT_YEARS:]) for area in data.areas]
+    years = min(max(len(area.removals) for area in data.areas), RECENT_YEARS)
     place = ", by area" if len(means) > 1 else ""
     when = f"a year over the last {years} years" if years > 1 else "in the last year"
     sentence = f"Removals were {listed(means, _figure)} animals {when}{place}."

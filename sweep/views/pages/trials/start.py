@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sweep.views.areas import RECENT_YEARS
 from sweep.views.findings import Findings
 from sweep.views.text import plain
 from sweep.views.wording import about, count, listed
+from trials.reading.history import RECENT_YEARS
 from trials.spec.parameters import DEFAULTS, FILES
 
 _SIZES = ("carrying_capacity", "initial_abundance")
