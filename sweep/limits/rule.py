@@ -10,8 +10,8 @@ from sims.rules.explanation import ExplainedRule, Explanation
 from sims.rules.user import UserRule
 from trials.errors import InputError, suggestion
 from trials.reading.document import Document
-from trials.reading.history import Purpose, Setting
 from trials.reading.kinds.surveys import Need
+from trials.reading.settings import Purpose, Setting
 from trials.spec.procedures import RULES, FittedSettings
 from trials.user_code.capturing import REQUIRED, capture, name_of, parameters_of
 from trials.user_code.packing import is_jitted, restore

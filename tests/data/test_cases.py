@@ -196,6 +196,9 @@ def test_a_total_beside_its_parts_is_the_removals():
         ("year,bycatch,other,everything\n2019,30,70,100\n", {"removals": "everything"}, 100),
         ("year,gear,kill\n2019,a,30\n2019,b,70\n2019,fleet,100\n", {"total": "fleet"}, 100),
         ("year,type,bycatch\n2019,net,30\n2019,line,70\n", {"source": "type"}, 100),
+        ("year,kill (females)\n2019,100\n", {"removals": "kill (females)"}, 100),
+        ("year,month,kill\n2018,1,100\n2019,1,100\n2019,2,NA\n", {"removals.skip": 4}, 100),
+        ("year,kill (monthly mean)\n2019,0.1\n", {"removals.unit": 1000}, 100),
         ("year,takes,expanded\n2019,3,100\n", {"removals": "expanded"}, 100),
         ("year,Total bycatch,hunt\n2019,70,30\n", {"removals": "Total bycatch+hunt"}, 100),
         ("gear,2018,2019,2020 so far\nnet,100,100,7\n", {"ignore": "2020 so far"}, 100),
@@ -280,6 +283,7 @@ def test_other_forms_of_one_survey(file, table):
         ("year,N,cv,growth rate\n2020,8000,0.2,0.08\n", {"ignore": "growth rate"}),
         ("year,N,cv,Fr\n2020,8000,0.2,50\n", {"percent": "Fr"}),
         ("year,N,CV\n2020,8000,20\n", {"percent": "CV"}),
+        ("year,N,CV²\n2020,8000,0.2\n", {"cv": "CV²"}),
         ("year,N,SE (%)\n2020,8000,20\n", {"cv": "SE (%)"}),
         ("year,N (thousands),cv,Nmin\n2020,8,0.2,6772\n", {"n_min": "none"}),
         ("year,N (thousands),cv,Nmin\n2020,8,0.2,6772\n", {"estimate": "none", "unit": 1}),
@@ -316,6 +320,19 @@ def test_a_parameter_in_a_title_or_a_footnote_is_not_passed_over(file, prose, na
         assert f"--set {name}={value}" in refusal(limits, file(text))
         assert f"--set {name}={value}" in refusal(limits, stocks=file(text))
         assert limits(file(text), **{name: value}) == plain
+
+
+def test_a_parameter_beside_the_surveys_is_not_passed_over(file):
+    noted = file("year,N,cv,notes\n2020,8000,0.2,endangered (Fr=0.1)\n")
+    assert "column notes: this seems to give recovery_factor" in refusal(limits, noted)
+    later = file("area,year,Nmin,Fr\nA,2020,3000,0.5\n,2022,,0.1\nB,2019,9,1\n,2020,3000,0.5\n")
+    assert (limits(later, year=2023), limits(later, year=2021)) == ([6, 30], [30, 30])
+
+
+def test_a_row_skipped_among_surveys_is_skipped_among_the_deaths_beside_them(file):
+    table = file("year,Nmin,deaths\n2020,3000,100\nlater,4000,7\n")
+    found = sweep.limit("pbr", table, columns={"surveys.skip": 3})
+    assert list(found.areas["recent_removals"]) == [100]
 
 
 def test_a_row_or_a_unit_is_settled_for_one_table_alone(file):

@@ -6,35 +6,24 @@ removals up to Y − 1 and surveys up to Y.
 
 import math
 import numbers
-import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from trials.errors import InputError
 from trials.reading.kinds import headings
 from trials.reading.kinds.removals import Deaths, Removals, read_removals
 from trials.reading.kinds.series import Series, name_key
 from trials.reading.kinds.surveys import Need, Survey, read_surveys, surveys_for
+from trials.reading.settings import TRIALS, Purpose, Setting, check_prose, own_settings
 from trials.reading.tables import Choices, Source
-from trials.reading.tables.cells import FIRST_YEAR, LAST_YEAR, Entry
+from trials.reading.tables.cells import FIRST_YEAR, LAST_YEAR
 from trials.reading.tables.choices import option
-from trials.reading.tables.columns import spelling
-from trials.reading.tables.record import MAX_LISTED_ROWS, PROSE, Read
-from trials.reading.tables.table import SourcedTable
+from trials.reading.tables.record import Read
 
 RECENT_YEARS = 5  # over which today's removals are averaged
 _SERIES = ("survey_years", "estimates", "cvs", "removals")  # with `n_min`, all that trials keep
-_STATED_VALUE = re.compile(r"([=:,]|\bof|\bis|\bto)? ?(?<![\w.])(\d*[.,]?\d{1,9}(?: ?%)?)(?!\w)")
-
-
-class Setting(NamedTuple):
-    """A value of a rule's parameter that a table gives."""
-
-    name: str
-    value: Any
-    place: str
 
 
 @dataclass(frozen=True)
@@ -92,21 +81,6 @@ class History:
         return cls(data["year"], tuple(areas))
 
 
-@dataclass(frozen=True)
-class Purpose:
-    """What the tables are read for, and so what they must hold."""
-
-    who: str
-    need: Callable[[Mapping[str, Any]], Need]  # of the surveys, given an area's own settings
-    needs_removals: bool = True  # whether they must reach the limit's year without a gap
-    parameters: tuple[str, ...] = ()  # those that a table may give
-    is_limit: bool = False  # if not, the table's own parameters cannot be followed
-    defaults: Mapping[str, Any] = field(default_factory=dict)  # those that the user did not set
-
-
-TRIALS = Purpose("a trial", lambda _: "cv", parameters=("recovery_factor", "assumed_growth_rate"))
-
-
 def read_history(
     surveys: "Source | None",
     removals: "Source | None",
@@ -139,7 +113,7 @@ def read_history(
         removed = _removals_beside(surveys, surveyed, folder, purpose, choices)
     areas = []
     for name, seen, taken in _pair_areas(surveyed, removed):
-        settings = _own_settings(seen, year, purpose) if seen else ()
+        settings = own_settings(seen, year, purpose) if seen else ()
         need = purpose.need({each.name: each.value for each in settings})
         found = surveys_for(seen, year, need, purpose.who) if seen else []
         history = taken.history(year, purpose.needs_removals) if taken and not beside else ()
@@ -188,72 +162,6 @@ def area_history(
     )
 
 
-def settings_in(table: SourcedTable, row: int, names: Sequence[str]) -> list[Setting]:
-    values = {name: table.value(row, name) for name in names}
-    factor = values.get("recovery_factor")
-    if isinstance(factor, int | float) and factor > 1 and "recovery_factor" not in table.stated:
-        heading = table.headings["recovery_factor"]
-        raise table.refusal(
-            row,
-            "recovery_factor",
-            f"a recovery factor of {factor} is above 1. If it is in percent, add "
-            f"{option('percent', heading)}; if it is right, {option('recovery_factor', heading)}.",
-        )
-    return [
-        Setting(name, value, table.where(row, name))
-        for name, value in values.items()
-        if value is not None
-    ]
-
-
-def check_prose(table: SourcedTable, purpose: Purpose) -> None:
-    """Refuse to use a default where a title or a footnote gives another value, as in Fr = 0.1."""
-    columns = headings.parameter_columns(name for name in purpose.defaults if name not in table)
-    kinds = (*PROSE, "nothing in the columns read")  # in a row of data, FR may be France
-    prose = [row for row in table.reading.rows_left_out if row["why"] in kinds]
-    for row in prose[:MAX_LISTED_ROWS]:
-        for found in _STATED_VALUE.finditer(text := row["text"][:5000]):
-            before = re.findall(r"\w+", text[max(found.start() - 60, 0) : found.start()])
-            names = {spelling("".join(before[-count:])) for count in range(1, 6)}
-            number = Entry.of(found[2]).number
-            value = min(number.readings.values()) if number else math.nan
-            for column in columns:
-                # Other names, as in "Appendix F 1" and "bycatch rate of 2%", need their = sign.
-                is_plain = column.wording.core and value <= 1 and names & {*column.keys} - {"f"}
-                is_named = is_plain or (found[1] == "=" and names & {*column.keys})
-                default = purpose.defaults[column.name]
-                if is_named and number and value != default:
-                    raise table.grid.refusal(
-                        f"this seems to give {column.name} as {found[2]}, but only a column can. "
-                        f"To use that, add --set {column.name}={value:g}; if it does not apply, "
-                        f"set another value. The default is {default}.",
-                        f"{table.source}, {row['row']}",
-                    )
-
-
-def _own_settings(series: Series, year: int, purpose: Purpose) -> tuple[Setting, ...]:
-    """Of each parameter, the latest value that the area's rows give."""
-    table = series.table
-    latest: dict[str, tuple[int, Setting]] = {}
-    for row in sorted(series.rows, key=table["year"].__getitem__):
-        when = table["year"][row]
-        for setting in settings_in(table, row, purpose.parameters) if when <= year else ():
-            heading = table.headings[setting.name]
-            if not purpose.is_limit:
-                raise table.grid.refusal(
-                    f"the column {heading!r} gives {setting.name}, which {purpose.who} takes from "
-                    f"its procedures. Set it there, and add {option('ignore', heading)}."
-                )
-            before, earlier = latest.get(setting.name, (0, setting))
-            if before == when and earlier.value != setting.value:
-                cause = (
-                    f"the rows of {when} differ. Make them alike, or add {table.skip_option(row)}."
-                )
-                raise table.refusal(row, setting.name, cause)
-            latest[setting.name] = when, setting
-    return tuple(setting for _, setting in latest.values())
-
-
 def _removals_beside(
     source: Source, surveyed: list[Series], folder: Path | None, purpose: Purpose, choices: Choices
 ) -> list[Removals]:
@@ -274,6 +182,7 @@ def _removals_beside(
         )
     if not found:
         return []
+    choices.repeat_for("removals", table.grid.chosen("skip"))
     try:
         removed = read_removals(source, folder, choices, shared=True)
         _pair_areas(surveyed, removed)

@@ -8,19 +8,17 @@ from trials.errors import InputError
 from trials.reading.history import (
     AreaHistory,
     History,
-    Purpose,
     area_history,
     calendar_year,
-    check_prose,
     is_one_table,
     same_animals,
-    settings_in,
 )
 from trials.reading.kinds import headings
 from trials.reading.kinds.removals import Deaths, Removals, read_removals, variance_of
 from trials.reading.kinds.series import Series
 from trials.reading.kinds.stocks import MAX_STOCKS, read_stocks
 from trials.reading.kinds.surveys import lack, survey_of
+from trials.reading.settings import Purpose, check_prose, settings_in
 from trials.reading.tables import Choices, Source
 
 

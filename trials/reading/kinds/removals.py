@@ -37,6 +37,8 @@ _NOT_A_SOURCE = words(
 )
 _NOT_A_SOURCE_ALONE = words("se lower upper 95 90")  # but "SE Alaska" and "Upper Bay" are
 _OF_COUNTRIES = words("country nation flag")
+_CLASSES = words("female females male males pup pups calves juveniles adult adults")
+_AMONG_OTHERS = words("and incl including with")
 _DAY_OR_MONTH = re.compile(r"\d[-/.]\d\d?[-/.]\d|[a-z]{3}", re.IGNORECASE)
 
 
@@ -142,6 +144,7 @@ def read_removals(
     if all(value is None for each in table.parts.values() or [table["removals"]] for value in each):
         raise table.refusal(0, "removals", "the column is empty. Fill it in.")
     _check_spans(table)
+    check_all_animals(table)
     settle_spread(table)
     sources = _source_names(table)
     areas = split_rows(table, list(range(len(table))), most)
@@ -164,6 +167,18 @@ def _holds_surveys(grid: CellGrid, shared: bool) -> bool:
 def _is_sparse(grid: CellGrid, at: int) -> bool:
     values = grid.values(at)
     return 2 * values.count(None) >= len(values) > 3
+
+
+def check_all_animals(table: SourcedTable) -> None:
+    """The deaths of one sex or age are only a part, but a limit is for all the animals."""
+    if "removals" not in table or "removals" in table.stated or table.parts:
+        return
+    heading = table.heading("removals")
+    if len(heading.words & _CLASSES) == 1 and not heading.words & _AMONG_OTHERS:
+        raise table.grid.refusal(
+            f"{heading.text!r} seems to count only some of the animals. If it counts them all, "
+            f"add {option('removals', heading.text)}."
+        )
 
 
 def settle_spread(table: SourcedTable) -> None:
@@ -228,6 +243,10 @@ def _by_source(series: Series, names: list[str]) -> dict[str, dict[int, _Year]]:
             cell = _Year(values[row], variance_of(table, row), row)
             if earlier := sources[name].get(year):
                 _check_within_year(series, earlier.row, row, times[name, year])
+                if (cell.number is None) != (earlier.number is None):
+                    empty = row if cell.number is None else earlier.row
+                    cause = f"this part of the removals of {year} is unknown. Fill it in, or add"
+                    raise table.refusal(empty, "removals", f"{cause} {table.skip_option(empty)}.")
                 number, variance = map(_added, cell[:2], earlier[:2])
                 cell = _Year(number, variance, row)
             sources[name][year] = cell

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from trials.reading.kinds import headings
-from trials.reading.kinds.removals import settle_spread
+from trials.reading.kinds.removals import check_all_animals, settle_spread
 from trials.reading.kinds.series import Series, name_key, naming_columns, splits
 from trials.reading.kinds.surveys import settle_errors
 from trials.reading.kinds.totals import is_total, totals_said
@@ -74,6 +74,7 @@ def read_stocks(
             f"the columns {years[0]} to {years[-1]} may be yearly deaths. If so, give this table "
             f"as the removals too; if not, add {option('removals', 'none')}."
         )
+    check_all_animals(table)
     settle_errors(table)
     settle_spread(table)
     stocks = _named(table)

@@ -122,6 +122,9 @@ class Choices:
             ]
         return found
 
+    def repeat_for(self, label: str, choices: list[Choice]) -> None:
+        self._choices += [Choice(each.name, each.value, True, label, used=True) for each in choices]
+
     def saw(self, source: str, names: list[str], headings: str) -> None:
         self._names |= dict.fromkeys(names)
         self._seen[source] = headings

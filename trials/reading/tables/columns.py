@@ -30,7 +30,7 @@ _MULTIPLE = {
 _OTHER_UNIT = re.compile(
     r"00|thousand|million|hundred|\b(?:k|log\d*|ln|x ?10|10 ?\^|1e\d|per|km)\b"
     r"|/ ?(?:\d|(?:km|nmi?|ha|h|hour|day|haul|set|trip|net)s?\b)"
-    r"|\b(?:ton|tonne|kg|rate|t|ten|dozen)s?\b|km[2²]|10[³⁴⁵⁶]",
+    r"|\b(?:ton|tonne|kg|rate|t|ten|dozen|monthly|weekly|daily)s?\b|km[2²]|10[³⁴⁵⁶]",
     re.IGNORECASE,
 )
 _HARMLESS = re.compile(r"per (?:year|annum|cent)|\b(?:19|20)\d\d(?:/\d+)?\b", re.IGNORECASE)

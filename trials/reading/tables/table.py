@@ -216,6 +216,7 @@ class SourcedTable(Table):
         of_animals = column.kind == "animals" or column.name in SIZES
         scaled = heading.in_other_units or heading.multiple != 1
         scaled |= column.kind == "age" and bool(heading.words & _SHORTER_THAN_A_YEAR)
+        scaled |= column.kind == "cv" and bool(re.search("²|squared", heading.text))
         if scaled and not of_animals and column.name not in self.stated:
             raise grid.refusal(
                 f"the heading gives a unit or a scale, but {column.name} is a plain number. If "
