@@ -47,6 +47,7 @@ TRIALS: dict[str, dict[str, Any]] = {
     "worst case": {"survey_bias": 1.5, "bycatch_bias": 2.0},
     "worst case, depleted": {"survey_bias": 1.5, "bycatch_bias": 2.0, "initial_status": 0.05},
     "precise surveys, depleted": {"survey_cv": 0.1, "survey_interval": 5, "initial_status": 0.1},
+    "overstated precision": {"survey_cv": 0.03, "survey_cv_bias": 7},
     "catastrophes, K = 500": {"catastrophe_probability": 0.02, "carrying_capacity": 500.0},
 }
 CLOSE = 0.02  # of the converged limit

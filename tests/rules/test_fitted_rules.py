@@ -13,6 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sweep
+from sims.operating.records import one_replicate
 from sims.rules.base import RuleError
 from sims.rules.cla import phase_out
 from sims.rules.fitting import posterior
@@ -199,6 +200,41 @@ def test_a_fit_that_is_in_doubt_is_refined_or_refused(monkeypatch, rule):
     monkeypatch.setattr(posterior, "_MOST_NODES", 64)
     with pytest.raises(RuleError, match="replicate 0, year 2020: the rule's fit did not converge"):
         limit(16, 4)
+
+
+SHARP = {"survey_cv": 0.02, "survey_cv_bias": 10}
+
+
+@pytest.mark.parametrize(
+    ("form", "changes", "trial", "call", "replicate"),
+    [
+        ("rla", {}, {"survey_cv": 0.01, "survey_cv_bias": 20}, 7, 4),
+        ("rla", {"likelihood_weight": 1}, {"survey_cv": 0.05, "survey_cv_bias": 4}, 13, 1),
+        (
+            "model",
+            {"likelihood_weight": 1, "max_productivity": 0.1},
+            SHARP | {"species": "phocid-seal"},
+            13,
+            3,
+        ),
+    ],
+)
+def test_a_survey_that_contradicts_the_model_is_followed(form, changes, trial, call, replicate):
+    """The posterior leaps to where there were few nodes, or out of the window."""
+    plain, rule, settings = PLAIN[form]
+    settings = RULES[rule](**settings, **changes)
+    calls = accuracy.record(settings, trial | {"years": 10 * call + 1}, replicate + 1).calls
+    calls = [one_replicate(data, replicate) for data in calls]
+    expected = plain(calls[-1], **changes)
+    assert accuracy.replay(settings.build(), calls)[-1] == pytest.approx([expected], rel=0.02)
+
+
+def test_a_limit_for_real_data_is_refined_where_the_surveys_contradict_the_model():
+    settings = RULES["rla"](likelihood_weight=1)
+    data = json.loads(Path(__file__).with_name("contradiction.json").read_text())
+    data = observations(data["year"], data["surveys"], data["removals"])
+    limit = settings.build(converged=True).limits(data, 1)
+    assert limit == pytest.approx([plain_rules.rla(data, likelihood_weight=1)], rel=0.02)
 
 
 def test_a_cautious_cla_stays_accurate_through_a_long_recovery():

@@ -20,7 +20,7 @@ from trials.world.start import Values
 MOST_STARTS = 12
 _MOST_LOOKED_AT = 300  # worlds, for the starts and for each kind of warning
 _MOST_OF_A_KIND = 3  # warnings
-_SHARPEST = 400  # likelihood_weight over survey_cv², at which fits were still found accurate
+_SHARPEST = 625  # likelihood_weight over survey_cv², at which fits were still found accurate
 _ERRORS = ("survey_cv", "survey_cv_bias")
 _WITHOUT_TABLES = (*SIZES, "history_years", "history_bias", "posterior", "posterior_scenario")
 
@@ -161,7 +161,7 @@ def _of_sharp_fits(study: Study) -> Iterator[str]:
             weight = max(tried("likelihood_weight", method.settings["likelihood_weight"]))
             if weight > _SHARPEST * cv**2:
                 yield (
-                    f"{method.name} trusts very precise surveys so much that some of its simulated "
-                    "limits may be out by a tenth or more. Lower likelihood_weight, or raise "
-                    "survey_cv."
+                    f"{method.name} trusts very precise surveys so much that a few of its "
+                    "simulated limits may be out by a tenth or more. Lower likelihood_weight, or "
+                    "raise survey_cv."
                 )

@@ -40,6 +40,8 @@ almost none all the mass lies within 1e-4 of D = 1. So the nodes move as the yea
 smooth curve through (1/K, s, M, S, Z), and a new node is interpolated on that curve. It is never
 taken through the history afresh, which would cost quadratic time and more digits than a float has.
 Each node carries its *doubt*, the error that interpolation may have left in its log-likelihood.
+The *misfit* is the posterior mean of minus the log-likelihood. A quick change in it is a
+*surprise*, after which the fit starts afresh on a finer grid.
 
 `update` is the order of events. `trajectories` carries the nodes through the data, `placement`
 moves them, `integration` finds the masses and `quantile` reads the limit. `posterior` holds a

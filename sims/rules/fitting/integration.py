@@ -64,14 +64,14 @@ def _at_end(columns: int, prior: FitPrior, work: Workings) -> Vector:
 @step
 def integrate(
     nodes: Nodes, columns: int, prior: FitPrior, peak: Vector, work: Workings, segments: Segments
-) -> tuple[Vector, Vector, Vector, Vector]:
-    """Fill the segments. Give each row's mass, mean D, mean 1/K and likely relative error.
+) -> tuple[Vector, Vector, Vector, Vector, Vector]:
+    """Fill the segments. Give each row's mass, its mean D, 1/K and misfit, and its relative error.
 
     A share τ of the way along a segment, the log-likelihood has gained rise · τ - sag · τ (1 - τ).
     The rise is integrated exactly, however steep it is, and the sag is a correction.
     """
     _find_sags(columns, prior, work)
-    whole = depletion = capacity = error = single(0)
+    whole = depletion = capacity = fit = error = single(0)
     for column in range(columns - 1):
         position, start, end = prior.position[column], work.first[column], work.second[column]
         part = lesser(greater(prior.end - position, 0) * work.third[column], 1)  # within the prior
@@ -92,6 +92,7 @@ def integrate(
         segments.depletion[column] = prior.start + prior.slope * (position + centre * width)
         segments.depletion_range[column] = prior.slope * spread * width
         whole += mass
+        fit += mass * top
         depletion += mass * segments.depletion[column]
         capacity += mass * segments.inverse_capacity[column]
         breadth = width / (position + 0.5 * width + TINY)
@@ -99,7 +100,7 @@ def integrate(
         flaws += _ERROR_PER_TWIST * lesser(size(start - end), 3)
         error += mass * (flaws + _ERROR_PER_BREADTH * (breadth * breadth) * (breadth * breadth))
     inverse = 1 / (whole + TINY)
-    return whole, depletion * inverse, capacity * inverse, error * inverse
+    return whole, depletion * inverse, capacity * inverse, 0 - peak - fit * inverse, error * inverse
 
 
 @formula

@@ -95,6 +95,7 @@ class Grid(NamedTuple):
     columns: int
     roughness: float  # nodes are spread anew when they are rougher than this
     tolerance: float  # the relative error that is allowed in a limit
+    is_stern: bool  # whether it is as fine as surprise alone can make it
     rows: Singles  # (fields, rows), with the fields that are numbered below
     segments: Singles  # Segments for each block
     spare: Singles  # two sets of Nodes, then the Workings
@@ -102,15 +103,15 @@ class Grid(NamedTuple):
 
 
 # The fields of `Grid.rows`. As Python's integers, each would have the kernels compiled anew.
-ROW_FIELDS = np.arange(11)
+ROW_FIELDS = np.arange(12)
 POINT, WEIGHT = ROW_FIELDS[:2]  # Gauss-Legendre, on (0, 1)
 ROOT = ROW_FIELDS[2]  # √(R / greatest R)
 PEAK = ROW_FIELDS[3]  # the logarithm of what the segments' masses have been divided by
 SCALE, MASS = ROW_FIELDS[4:6]  # the row's factor to a posterior that sums to 1, and its share
-DEPLETION, CAPACITY, ERROR = ROW_FIELDS[6:9]  # its mean D and 1/K, and its likely relative error
-DEPLETION_SLIDE, CAPACITY_SLIDE = ROW_FIELDS[9:]  # how much those means change across half of it
+DEPLETION, CAPACITY, MISFIT, ERROR = ROW_FIELDS[6:10]  # its three means, and its relative error
+DEPLETION_SLIDE, CAPACITY_SLIDE = ROW_FIELDS[10:]  # how much those means change across half of it
 
-SOUND, NEEDS_ROWS, NEEDS_COLUMNS, NEEDS_WINDOW = range(4)
+SOUND, NEEDS_ROWS, NEEDS_COLUMNS, NEEDS_WINDOW, SURPRISED = range(5)
 PROGRESS = np.dtype(
     [
         *Seen.__annotations__.items(),
@@ -120,6 +121,8 @@ PROGRESS = np.dtype(
         ("high", float),
         ("next_low", float),  # the one that it needs
         ("next_high", float),
+        ("misfit", float),  # at the latest limit
+        ("surprise", float),  # the sum of its recent changes
         ("restarts", int),  # times that carried nodes have been given up
         ("verdict", int),  # on the latest limit
     ],

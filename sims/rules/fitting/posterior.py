@@ -19,6 +19,7 @@ _VAGUE_SURVEY = 0.15  # a precision below which the posterior spans many orders 
 _MANY_ROWS = 64  # from which a lens costs less than more rows
 _MOST_MOVES = 8  # of a window for one limit, before it is given more rows
 _MOST_NODES = 2**18
+_STERN_NODES = 2**14  # the most that surprise alone leads to in trials, for the sake of memory
 _LAST_TOLERANCE = 0.02  # on the finest grid
 _quadrature = functools.cache(legendre.leggauss)
 _singles = functools.partial(aligned_zeros, dtype=np.float32)
@@ -38,7 +39,7 @@ _LENS = Accuracy(32, 48, 3.5)
 class _Tier:
     """One grid, and the nodes of a batch's replicates. Only those in use take up any memory."""
 
-    def __init__(self, replicates: int, accuracy: Accuracy) -> None:
+    def __init__(self, replicates: int, accuracy: Accuracy, stern_nodes: int) -> None:
         rows, columns, roughness, tolerance = accuracy
         self.nodes = _singles(replicates, rows // WIDTH, 6, columns, WIDTH)
         self.progress = np.zeros(replicates, layout.PROGRESS)
@@ -48,7 +49,8 @@ class _Tier:
         points, weights = _quadrature(rows)
         by_row[layout.POINT], by_row[layout.WEIGHT] = (points + 1) / 2, weights / 2
         spare = _singles(6, 6, columns, WIDTH)
-        self.grid = Grid(columns, roughness, tolerance, by_row, segments, spare, terms)
+        is_stern = rows * columns >= stern_nodes
+        self.grid = Grid(columns, roughness, tolerance, is_stern, by_row, segments, spare, terms)
 
 
 class Posterior:
@@ -60,6 +62,7 @@ class Posterior:
 
     def __init__(self, beliefs: Beliefs, accuracy: Accuracy | None = None) -> None:
         self.beliefs, self.accuracy = beliefs, accuracy
+        self.stern_nodes = _MOST_NODES // 2 if accuracy else _STERN_NODES
         self.tiers: dict[tuple[Accuracy, bool], _Tier] = {}  # by whether they are lenses, too
         self.members: dict[Accuracy, Ints] = {}
         self.lenses: dict[int, Accuracy] = {}
@@ -107,7 +110,7 @@ class Posterior:
 
     def _tier(self, accuracy: Accuracy, is_lens: bool) -> _Tier:
         if (accuracy, is_lens) not in self.tiers:
-            self.tiers[accuracy, is_lens] = _Tier(len(self.limits), accuracy)
+            self.tiers[accuracy, is_lens] = _Tier(len(self.limits), accuracy, self.stern_nodes)
         return self.tiers[accuracy, is_lens]
 
     def _fit(self, accuracy: Accuracy, is_lens: bool, rows: Ints) -> np.ndarray:
@@ -145,6 +148,8 @@ class Posterior:
         own, attempts = self._tier(accuracy, is_lens).progress[row], 0
         while (verdict := own["verdict"]) != layout.SOUND:
             window, attempts = (own["next_low"], own["next_high"]), attempts + 1
+            if verdict == layout.SURPRISED:
+                window = (own["low"], own["high"]) if is_lens else (0.0, 1.0)
             if (
                 verdict != layout.NEEDS_WINDOW
                 or accuracy.rows == WIDTH
@@ -158,6 +163,11 @@ class Posterior:
 
     def _finer(self, accuracy: Accuracy, verdict: int, row: int) -> Accuracy:
         rows, columns, roughness, tolerance = accuracy
+        if verdict == layout.SURPRISED:
+            if rows * columns >= self.stern_nodes:
+                return accuracy
+            more_rows = 2 * rows if rows < _MANY_ROWS else rows
+            return Accuracy(more_rows, 2 * columns, min(roughness, 3.5), tolerance)
         if rows * columns >= _MOST_NODES:
             place = f"replicate {self.data.replicates[row]}, year {self.data.year}"
             raise RuleError(f"{place}: the rule's fit did not converge, so it gives no limit.")

@@ -31,6 +31,8 @@ from sims.vectors import WIDTH, entry, formula, step, total
 _STRIDE = 1.1  # the window's greatest growth rate times the years between two looks at the nodes
 _MOST_SPREADS = 12  # for one stride
 _MOST_ERROR = 0.03  # past which not even the sensitivity of the limit is known
+_SURPRISE_KEPT = 0.7  # from one limit to the next
+_SURPRISE_PER_NODE = 0.265  # along a side of the grid. Comparison with converged fits set it
 
 
 @entry
@@ -68,6 +70,9 @@ def update_batch(
             if fresh:
                 _start(own, store, evidence, modelled, grid.columns)
             _fit(own, store, evidence, estimate / own.unit, beliefs, grid)
+            if _is_surprised(own, grid, fresh, modelled):
+                own.verdict, own.placed = layout.SURPRISED, False
+                break
             limit, allowed = read_limit(grid, own.high - own.low, control, modelled)
             limits[replicate] = (
                 limit * beliefs.max_growth_rate * (own.unit if modelled else estimate)
@@ -160,8 +165,8 @@ def _fit(
             work,
             Segments(*six_fields(grid.segments, 6 * block * columns, columns)),
         )
-        for field, value in zip((MASS, layout.DEPLETION, layout.CAPACITY, layout.ERROR), sums):  # noqa: B905
-            by_block(rows, field)[block] = value
+        for offset, value in enumerate(sums):  # their fields stand together, from MASS on
+            by_block(rows, MASS + offset)[block] = value
         by_block(rows, layout.ROOT)[block], by_block(rows, PEAK)[block] = root, peak
     _weight_rows(rows)
 
@@ -186,6 +191,27 @@ def _weight_rows(rows: Singles) -> None:
     for block in range(rows.shape[1] // WIDTH):
         scale[block] /= whole
         mass[block] *= scale[block]
+
+
+@step
+def _is_surprised(progress: Any, grid: Grid, fresh: bool, modelled: bool) -> bool:
+    """Whether the surveys contradict the model by more than this grid can bear.
+
+    The posterior then leaps to where it was negligible: outside the window, between two rows, or
+    among nodes too sparse for their values or their doubt to be believed. After a fresh start, the
+    misfit is taken to have come evenly from all the surveys. A stern grid is believed once fresh.
+    """
+    rows, misfit = grid.rows, 0.0
+    for row in range(rows.shape[1]):
+        misfit += rows[MASS, row] * rows[layout.MISFIT, row]
+    change, progress.misfit = abs(misfit - progress.misfit), misfit
+    if not modelled:  # each estimate then moves the prior's end, against all the surveys before it
+        change /= 1 + progress.surveys / 4
+    progress.surprise = _SURPRISE_KEPT * progress.surprise + change
+    if fresh:
+        progress.surprise = misfit / (progress.surveys + 2) / (1 - _SURPRISE_KEPT)
+    most = _SURPRISE_PER_NODE * math.sqrt(rows.shape[1] * grid.columns)
+    return progress.surprise > most and not (fresh and grid.is_stern)
 
 
 @step
