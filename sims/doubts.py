@@ -71,6 +71,11 @@ def median(value: Any) -> Any:
     return value.median if isinstance(value, Doubt) else value
 
 
+def lowest(value: Real) -> float:
+    """A `Pick` that one draw in a hundred is below."""
+    return float(value.quantile(0.01)) if isinstance(value, Doubt) else value
+
+
 def picker(seed: int, replicates: range) -> Pick:
     """A `Pick` for the draws of these replicates."""
     return lambda value: _draw(value, seed, replicates) if isinstance(value, Doubt) else value

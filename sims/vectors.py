@@ -13,7 +13,6 @@ repeated in every lane. Double precision is strict, so it gives the same bits on
 In single precision, a processor may fuse a product with a sum.
 """
 
-import functools
 import math
 import operator
 from collections.abc import Callable
@@ -42,14 +41,19 @@ step = compile_with(**_INNER)
 entry = compile_with(_nrt=False, no_cfunc_wrapper=True)
 
 
-def aligned_zeros(*shape: int, dtype: Any = np.float64, allocate: Any = np.zeros) -> Any:
+def aligned_zeros(*shape: int, dtype: Any = np.float64) -> Any:
     """Zeros that start on a multiple of 64 bytes, from where vectors load fastest."""
+    return _aligned(np.zeros, shape, dtype)
+
+
+def aligned_empty(*shape: int, dtype: Any = np.float64) -> Any:
+    return _aligned(np.empty, shape, dtype)
+
+
+def _aligned(allocate: Any, shape: tuple[int, ...], dtype: Any) -> Any:
     size = math.prod(shape) * np.dtype(dtype).itemsize
     padded = allocate(size + 64, np.uint8)
     return padded[-padded.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
-
-
-aligned_empty = functools.partial(aligned_zeros, allocate=np.empty)
 
 
 @intrinsic

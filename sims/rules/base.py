@@ -8,6 +8,7 @@ import numpy as np
 from sims.arrays import Floats, Ints
 
 EXACT_CV = 1e-9  # a census outweighs all other surveys, without a division by zero
+LEAST_FITTED_CV = 0.01  # for rules that fit a model, which no exact survey would agree with
 
 
 @dataclass(frozen=True)

@@ -57,6 +57,7 @@ class Explanation:
     fit: Estimates | None = None  # None for a rule without a model, or with nothing to fit it to
     removal_years: range = range(0)  # the years whose removals bear on the limit
     at_capacity: bool = False  # whether, for want of removals, the fit takes N to be K
+    contradicted: bool = False  # whether no trajectory of the model comes near the surveys
 
 
 class ExplainedRule(Protocol):

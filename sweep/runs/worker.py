@@ -3,12 +3,13 @@
 import functools
 import math
 import time
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from cluster.engine import Work
 from sims.arrays import Floats
+from sims.doubts import lowest
 from sims.metrics import Extras, Standard, join, measure, summarise
 from sims.rules.base import Observations, RuleError
 from sweep.runs.outcomes import Delivery, Failed, Finished, Item, Piece
@@ -18,9 +19,12 @@ from trials.study.study import Study
 
 if TYPE_CHECKING:
     from sims.operating.settings import Population
+    from trials.world.arguments import World
 
 MOST_LANES = 256  # replicates simulated at once; more would not fit the processor's cache
 _LANE_VALUES = 1_000_000  # and fewer when each has very many years and places
+_SHARP = 20  # a likelihood_weight over a survey's CV², beyond which a fit can grow to megabytes
+_SHARP_FITS = 64  # of those at once
 # Yearly quantiles come from the first replicates, as many as have this many yearly values.
 TRACED_VALUES = 6_000_000
 
@@ -55,12 +59,12 @@ def _simulate(item: Item, cell: Cell, study: Study) -> Piece:
     from trials.world.arguments import build_world, mnpl_status
 
     world = build_world(cell.given, study.inputs)
-    make_rule = cell.method.rule_maker(cell.settings | (item.settings or {}))
+    make_rule = cell.method.rule_maker(settings := cell.settings | (item.settings or {}))
     years, mixing = world.population.years, world.fishery.mixing
     traced = math.ceil(TRACED_VALUES / (years * len(mixing)))
-    lanes = _LANE_VALUES // (years * max(len(mixing), len(mixing[0])))
+    lanes = _most_lanes(world, {} if cell.method.code else settings)
     parts, goal, kept = [], study.objective, Extras(drawn=tuple(study.uncertain)).kept
-    for replicates in _even_ranges(item.first, item.stop, min(lanes, MOST_LANES)):
+    for replicates in _even_ranges(item.first, item.stop, lanes):
         course = simulate(*world, make_rule, study.seed, replicates)
         untouched = _without_removals(world.population, study.seed, replicates)
         standard = Standard(goal.unit, goal.level, goal.year or years, goal.throughout)
@@ -71,6 +75,16 @@ def _simulate(item: Item, cell: Cell, study: Study) -> Piece:
         parts.append(measure(course, untouched, standard, left, study.trajectories, own, kept))
     draws = world.population.draws
     return Piece(item, join(parts), len(draws.survival) if draws else 0)
+
+
+def _most_lanes(world: "World", settings: dict[str, Any]) -> int:
+    """How many replicates to simulate at once, under a built-in rule with these settings."""
+    groups, areas = np.shape(world.fishery.mixing)
+    lanes = min(MOST_LANES, _LANE_VALUES // (world.population.years * max(groups, areas)))
+    cvs = lowest(world.surveys.cv), *(cv for area in world.surveys.past for _, _, cv in area)
+    if settings.get("likelihood_weight", 0) > _SHARP * min(cvs) ** 2:
+        return min(lanes, _SHARP_FITS // areas)
+    return lanes
 
 
 def _even_ranges(first: int, stop: int, most: int) -> list[range]:

@@ -160,6 +160,12 @@ class AreaLimit:
                 )
             if not any(used):
                 notes.append(self._without_removals(bool(later)))
+            if self.explanation.contradicted:
+                notes.append(
+                    "Warning: the rule's model cannot fit these surveys, and misses them by over "
+                    "three standard errors on average. Its intervals are too narrow, and its limit "
+                    "may be unsafe. Check the estimates, their CVs and the removals."
+                )
         elapsed = self.year - (self.survey_year or self.year)
         since = sum(history.removals[-elapsed:]) if elapsed else 0
         if latest is not None and since > latest:

@@ -99,3 +99,12 @@ def test_mistakes_are_named(cli, arguments, words):
     status, out, err = cli("limit", *arguments)
     assert (status, out) == (2, "")
     assert words in err
+
+
+@pytest.mark.parametrize("rule", ["cla", "rla"])
+@pytest.mark.parametrize(("cv", "warns"), [(0.02, True), (0.5, False)])
+def test_surveys_that_the_model_cannot_fit_are_warned_of(rule, cv, warns):
+    surveys = pd.DataFrame({"year": range(2010, 2020), "estimate": [600, 1200] * 5, "cv": cv})
+    removals = pd.DataFrame({"year": range(2000, 2020), "removals": 5})
+    notes = sweep.limit(rule, surveys, removals).areas["notes"][0]
+    assert any("cannot fit these surveys" in note for note in notes) == warns

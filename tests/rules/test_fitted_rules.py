@@ -2,6 +2,8 @@
 
 import dataclasses
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import accuracy
@@ -235,6 +237,25 @@ def test_a_limit_for_real_data_is_refined_where_the_surveys_contradict_the_model
     data = observations(data["year"], data["surveys"], data["removals"])
     limit = settings.build(converged=True).limits(data, 1)
     assert limit == pytest.approx([plain_rules.rla(data, likelihood_weight=1)], rel=0.02)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="It reads the peak from /proc.")
+def test_a_cell_of_very_sharp_fits_stays_under_a_gigabyte():
+    seals = {"species": "phocid-seal", "carrying_capacity": [20_000] * 3, "years": 40}
+    seals |= {"survey_interval": 1, "survey_cv": 0.05, "catastrophe_probability": 0.04}
+    rule = {"rule": "rla", "likelihood_weight": 1, "max_productivity": 0.1}
+    trials = {"replicates": 256, "base": seals | {"survey_cv_bias": 1}, "procedures": {"A": rule}}
+    program = f"""
+import pathlib, re
+from sweep.runs.outcomes import Finished, Item
+from sweep.runs.worker import work_on
+from trials.study.load import load_study
+work = work_on(load_study({trials}))
+assert isinstance(work.each(Item(0, 0, 256, 256, None), work.shared)[0], Finished)
+print(re.search(r"VmHWM:\\s*(\\d+)", pathlib.Path("/proc/self/status").read_text())[1])
+"""
+    assert int(subprocess.check_output([sys.executable, "-c", program])) < 1e6
 
 
 def test_a_cautious_cla_stays_accurate_through_a_long_recovery():

@@ -381,9 +381,16 @@ def test_a_fixed_number_is_tuned_to_the_most_that_meets_the_objective():
 
 
 @pytest.mark.parametrize(
-    ("weight", "cv", "warns"), [(1, 0.02, True), (1, 0.05, False), (0.0625, 0.02, False)]
+    ("weight", "cv", "warns"),
+    [
+        *((1, 0.02, True), (1, 0, True), (1, [0.01, 0.2], True)),
+        *((1, 0.05, False), (0.0625, 0.02, False), (1, [0.1, 0.2], False)),
+    ],
 )
 def test_a_fit_too_sharp_for_the_trials_grids_is_warned_of(weight, cv, warns):
     trials = {"procedures": {"A": {"rule": "cla", "likelihood_weight": weight}}}
-    warnings = sweep.plan(trials | {"vary": {"survey_cv": [cv]}})["assumptions"]["warnings"]
+    trials |= (
+        {"uncertain": {"survey_cv": cv}} if isinstance(cv, list) else {"vary": {"survey_cv": [cv]}}
+    )
+    warnings = sweep.plan(trials)["assumptions"]["warnings"]
     assert any("may be out by a tenth" in each for each in warnings) == warns

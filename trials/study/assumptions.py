@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from sims.doubts import Doubt
+from sims.doubts import Doubt, lowest
+from sims.rules.base import LEAST_FITTED_CV
 from trials.spec.parameters import DEFAULTS, FILES
 from trials.spec.procedures import RULES
 from trials.study.cells import Cells, points
@@ -155,9 +156,10 @@ def _of_sharp_fits(study: Study) -> Iterator[str]:
         changed = (each.changes.get(name) for each in study.scenarios)
         return [each for each in (*study.grid.get(name, [usual]), *changed) if each is not None]
 
-    cv = min(tried("survey_cv", study.base.get("survey_cv", DEFAULTS["survey_cv"])))
+    usual = study.uncertain.get("survey_cv") or study.base.get("survey_cv", DEFAULTS["survey_cv"])
+    cv = max(min(map(lowest, tried("survey_cv", usual))), LEAST_FITTED_CV)
     for method in study.methods:
-        if not method.code and "likelihood_weight" in method.settings and cv > 0:
+        if not method.code and "likelihood_weight" in method.settings:
             weight = max(tried("likelihood_weight", method.settings["likelihood_weight"]))
             if weight > _SHARPEST * cv**2:
                 yield (

@@ -95,7 +95,7 @@ class Grid(NamedTuple):
     columns: int
     roughness: float  # nodes are spread anew when they are rougher than this
     tolerance: float  # the relative error that is allowed in a limit
-    is_stern: bool  # whether it is as fine as surprise alone can make it
+    is_stern: bool  # whether it is so fine that a surprise only restarts it
     rows: Singles  # (fields, rows), with the fields that are numbered below
     segments: Singles  # Segments for each block
     spare: Singles  # two sets of Nodes, then the Workings
@@ -109,7 +109,7 @@ ROOT = ROW_FIELDS[2]  # √(R / greatest R)
 PEAK = ROW_FIELDS[3]  # the logarithm of what the segments' masses have been divided by
 SCALE, MASS = ROW_FIELDS[4:6]  # the row's factor to a posterior that sums to 1, and its share
 DEPLETION, CAPACITY, MISFIT, ERROR = ROW_FIELDS[6:10]  # its three means, and its relative error
-DEPLETION_SLIDE, CAPACITY_SLIDE = ROW_FIELDS[10:]  # how much those means change across half of it
+DEPLETION_SLIDE, CAPACITY_SLIDE = ROW_FIELDS[10:]  # how D and 1/K change across half of it
 
 SOUND, NEEDS_ROWS, NEEDS_COLUMNS, NEEDS_WINDOW, SURPRISED = range(5)
 PROGRESS = np.dtype(

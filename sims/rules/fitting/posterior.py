@@ -7,19 +7,17 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from sims.arrays import Floats, Ints
-from sims.rules.base import Observations, RuleError
+from sims.rules.base import LEAST_FITTED_CV, Observations, RuleError
 from sims.rules.fitting import layout
 from sims.rules.fitting.layout import Beliefs, Control, Evidence, Grid
 from sims.rules.fitting.update import update_batch
 from sims.vectors import WIDTH, aligned_zeros
 
-LEAST_CV = 0.01  # an exact survey would leave no model that fits
 _NO_REMOVAL = 1e-9
 _VAGUE_SURVEY = 0.15  # a precision below which the posterior spans many orders of magnitude
 _MANY_ROWS = 64  # from which a lens costs less than more rows
 _MOST_MOVES = 8  # of a window for one limit, before it is given more rows
-_MOST_NODES = 2**18
-_STERN_NODES = 2**14  # the most that surprise alone leads to in trials, for the sake of memory
+_MOST_NODES = 2**20  # for real data. Trials fit many replicates at once, and get a quarter of this
 _LAST_TOLERANCE = 0.02  # on the finest grid
 _quadrature = functools.cache(legendre.leggauss)
 _singles = functools.partial(aligned_zeros, dtype=np.float32)
@@ -37,7 +35,7 @@ _LENS = Accuracy(32, 48, 3.5)
 
 
 class _Tier:
-    """One grid, and the nodes of a batch's replicates. Only those in use take up any memory."""
+    """One grid, and the nodes of a batch's replicates. Those that never use it take no memory."""
 
     def __init__(self, replicates: int, accuracy: Accuracy, stern_nodes: int) -> None:
         rows, columns, roughness, tolerance = accuracy
@@ -62,7 +60,8 @@ class Posterior:
 
     def __init__(self, beliefs: Beliefs, accuracy: Accuracy | None = None) -> None:
         self.beliefs, self.accuracy = beliefs, accuracy
-        self.stern_nodes = _MOST_NODES // 2 if accuracy else _STERN_NODES
+        self.most_nodes = _MOST_NODES if accuracy else _MOST_NODES // 4
+        self.stern_nodes = self.most_nodes // (8 if accuracy else 16)  # see `Grid.is_stern`
         self.tiers: dict[tuple[Accuracy, bool], _Tier] = {}  # by whether they are lenses, too
         self.members: dict[Accuracy, Ints] = {}
         self.lenses: dict[int, Accuracy] = {}
@@ -78,7 +77,7 @@ class Posterior:
         removals, self.made_up = np.array(removals[:, :used], np.float64, order="C"), made_up
         estimates = np.array(data.estimates, np.float64, order="C")
         variances = np.empty_like(estimates)
-        variances[:] = np.log1p(np.maximum(data.cvs, LEAST_CV) ** 2)
+        variances[:] = np.log1p(np.maximum(data.cvs, LEAST_FITTED_CV) ** 2)
         latest = np.array(data.latest()[0], np.float64)
         self.data, self.limits = data, np.empty(len(estimates))
         self.given = Evidence(removals, times, estimates, variances), latest, self.beliefs, control
@@ -168,10 +167,13 @@ class Posterior:
                 return accuracy
             more_rows = 2 * rows if rows < _MANY_ROWS else rows
             return Accuracy(more_rows, 2 * columns, min(roughness, 3.5), tolerance)
-        if rows * columns >= _MOST_NODES:
+        if rows * columns >= self.most_nodes:
             place = f"replicate {self.data.replicates[row]}, year {self.data.year}"
-            raise RuleError(f"{place}: the rule's fit did not converge, so it gives no limit.")
-        if 2 * rows * columns >= _MOST_NODES:
+            raise RuleError(
+                f"{place}: the rule's fit did not converge, so it gives no limit. The surveys may "
+                "be too precise for its model. Check their CVs, or lower likelihood_weight."
+            )
+        if 2 * rows * columns >= self.most_nodes:
             tolerance = _LAST_TOLERANCE
         size = (rows, 2 * columns) if verdict == layout.NEEDS_COLUMNS else (2 * rows, columns)
         return Accuracy(*size, min(roughness, 3.5), tolerance)

@@ -15,6 +15,8 @@ GROWTH_PER_PRODUCTIVITY = 1.4184  # the growth rate R is this times the IWC's μ
 _QUANTILES = (0.05, 0.5, 0.95)
 _TRACED = 2000
 _NEGLIGIBLE_MASS = 1e-12
+_MOST_ERRORS = 3  # the root mean square of the surveys' errors, each over its standard error
+_FREE_MISFIT = 3  # the posterior's own spread gives up to this much, however well the surveys fit
 
 
 @dataclass(kw_only=True)
@@ -53,7 +55,9 @@ class FittedRule:
         removal_years = range(data.year - data.removals.shape[1], end)
         at_capacity = beliefs.modelled_depletion and bool(removals_or_one_animal(data)[1][0])
         surveys = tuple(data.survey_years.tolist())
-        return Explanation(limit, surveys, why_zero, fit, removal_years, at_capacity)
+        usual = _FREE_MISFIT + beliefs.likelihood_weight * len(surveys) * _MOST_ERRORS**2 / 2
+        contradicted = bool(posterior.last.progress["misfit"][0] > usual)
+        return Explanation(limit, surveys, why_zero, fit, removal_years, at_capacity, contradicted)
 
     def _beliefs(self) -> Beliefs:
         """By default, depletion is the model's own and the surveys are unbiased."""
