@@ -180,7 +180,12 @@ def test_the_oldest_libraries_pass_the_tests(oldest, tmp_path):
 
 
 @pytest.mark.slow
-def test_the_oldest_ray_survives_the_faults_of_separate_hosts(oldest):
-    command = oldest, "-m", "pytest", "-q", "-m", "slow", "tests/cluster/test_hosts.py"
-    ran = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+@pytest.mark.parametrize(
+    "chosen",
+    [["test_hosts.py"], ["test_runs.py", "-k", "not (killed_node or random_moments)"]],
+    ids=["the faults of separate hosts", "jobs and failing cells"],
+)
+def test_the_oldest_ray_passes_the_slow_tests(oldest, chosen):
+    command = oldest, "-m", "pytest", "-q", "-m", "slow", *chosen
+    ran = subprocess.run(command, cwd=ROOT / "tests/cluster", capture_output=True, text=True)
     assert (ran.returncode, "skipped" in ran.stdout) == (0, False), ran.stdout
