@@ -31,16 +31,16 @@ def verify(
     from sweep.views.text.terminal import as_table, wrapped
 
     checks = sweep.verify(full, workers=workers, in_process=in_process)
-    figures = {name: numbers(checks[name]) for name in ("published", "target", "ours", "tolerance")}
     reasons = list(dict.fromkeys(checks["reason"][checks["outcome"] == "differs"]))
-    figures["result"] = [
-        {"reproduced": "ok", "missed": "MISSED"}.get(outcome)
-        or f"differs ({reasons.index(why) + 1})"
-        for outcome, why in zip(checks["outcome"], checks["reason"], strict=True)
-    ]
-    print(
-        as_table(View({name: list(checks[name]) for name in ("group", "figure")}, figures, _LEGEND))
-    )
+    for group, rows in checks.groupby("group", sort=False):
+        figures = {key: numbers(rows[key]) for key in ("published", "target", "ours", "tolerance")}
+        figures["result"] = [
+            {"reproduced": "ok", "missed": "MISSED"}.get(outcome)
+            or f"differs ({reasons.index(why) + 1})"
+            for outcome, why in zip(rows["outcome"], rows["reason"], strict=True)
+        ]
+        print(as_table(View({str(group): list(rows["figure"])}, figures)), end="\n\n")
+    print(*wrapped(_LEGEND), sep="\n")
     for number, reason in enumerate(reasons, 1):
         print(*wrapped(f"({number}) {reason}"), sep="\n")
     counts = Counter(checks["outcome"])
