@@ -12,7 +12,7 @@ import numpy as np
 
 from sims.arrays import Floats
 from sims.operating.simulate import simulate
-from sims.rules.base import Observations, Rule
+from sims.rules.base import Observations, Rule, RuleError
 from trials.spec.procedures import RULES, RuleSettings
 from trials.world.arguments import build_world
 from trials.world.inputs import Inputs
@@ -117,7 +117,11 @@ def main(replicates: int, ranges: bool) -> None:
         settings = usual.model_copy(update=changes)
         label = ", ".join([rule, *(f"{name} {value}" for name, value in changes.items())])
         for name, trial in TRIALS.items():
-            errors = compare(settings, record(settings, trial, replicates))
+            try:
+                errors = compare(settings, record(settings, trial, replicates))
+            except RuleError:
+                print(f"| {label} | {name} | a fit did not converge | | | |", flush=True)
+                continue
             print(
                 f"| {label} | {name} | {errors.limits:,} | {errors.median:.3%} "
                 f"| {errors.percentile_99:.2%} | {errors.share_close:.2%} |",
